@@ -80,6 +80,13 @@ struct State<V> {
     watched: u128,
 }
 
+impl<V> State<V> {
+    fn names_in(&self, namespace: &str) -> impl Iterator<Item = &Name> {
+        let from_there = self.entries.range(Name::new(namespace, "")..).map(|(name, _)| name);
+        from_there.take_while(move |name| name.namespace == namespace)
+    }
+}
+
 impl<V> Cache<V> {
     pub fn new(listener: impl Fn(&Name, Option<&Arc<V>>, Option<&Arc<V>>) + Send + Sync + 'static) -> Self {
         let state = State { entries: BTreeMap::new(), groups: HashMap::new(), watched: 0 };
@@ -107,14 +114,11 @@ impl<V> Cache<V> {
     }
 
     pub fn any_in(&self, namespace: &str) -> bool {
-        let state = self.state.read();
-        state.entries.range(Name::new(namespace, "")..).next().is_some_and(|(name, _)| name.namespace == namespace)
+        self.state.read().names_in(namespace).next().is_some()
     }
 
     pub fn names_in(&self, namespace: &str) -> Vec<Name> {
-        let state = self.state.read();
-        let from_there = state.entries.range(Name::new(namespace, "")..).map(|(name, _)| name);
-        from_there.take_while(|name| name.namespace == namespace).cloned().collect()
+        self.state.read().names_in(namespace).cloned().collect()
     }
 
     pub fn all(&self) -> Vec<Arc<V>> {
@@ -132,11 +136,11 @@ impl<V> Cache<V> {
     }
 
     /// Takes what the API answered to a read or a write.
-    pub fn record(&self, Stamp(name, version): Stamp, value: V) {
+    pub fn record(&self, Stamp(name, version): Stamp, value: impl Into<Arc<V>>) {
         let mut state = self.state.write();
         // Otherwise the watch has been past this already, and may have seen the object deleted since.
         if version > state.watched {
-            self.put(&mut state, name, version, Some(value));
+            self.put(&mut state, name, version, Some(value.into()));
         }
     }
 
@@ -151,15 +155,14 @@ impl<V> Cache<V> {
     fn observe(&self, Stamp(name, version): Stamp, value: Option<V>) {
         let mut state = self.state.write();
         state.watched = state.watched.max(version);
-        self.put(&mut state, name, version, value);
+        self.put(&mut state, name, version, value.map(Arc::new));
     }
 
-    fn put(&self, state: &mut State<V>, name: Name, version: u128, value: Option<V>) {
+    fn put(&self, state: &mut State<V>, name: Name, version: u128, new: Option<Arc<V>>) {
         let known = state.entries.get(&name).map(|(known, _)| *known);
-        if known.is_some_and(|known| known > version || (known == version && value.is_some())) {
+        if known.is_some_and(|known| known > version || (known == version && new.is_some())) {
             return;
         }
-        let new = value.map(Arc::new);
         let old = match &new {
             Some(new) => state.entries.insert(name.clone(), (version, new.clone())),
             None => state.entries.remove(&name),

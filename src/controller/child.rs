@@ -181,8 +181,9 @@ impl Children {
                 }
             }
         };
-        self.cache.record(Stamp::of(&written.metadata), ChildView::of(self.kind, &written));
-        Ok(Arc::new(ChildView::of(self.kind, &written)))
+        let view = Arc::new(ChildView::of(self.kind, &written));
+        self.cache.record(Stamp::of(&written.metadata), view.clone());
+        Ok(view)
     }
 
     /// Deletes the child if it is there, and belongs to `parent` or, with none, to Porthole itself.

@@ -19,6 +19,11 @@ impl Owner {
         let ours = references.find(|it| it.controller == Some(true) && it.api_version.starts_with(names::PREFIX))?;
         Some(Self { name: ours.name.clone(), uid: ours.uid.clone() })
     }
+
+    /// By UID, so an earlier resource of the same name does not count.
+    pub fn is(&self, resource: &impl Resource) -> bool {
+        resource.meta().uid.as_ref() == Some(&self.uid)
+    }
 }
 
 /// The metadata of something that Porthole makes.

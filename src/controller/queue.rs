@@ -32,18 +32,26 @@ pub struct Queue(Arc<(Mutex<Waiting>, Notify)>);
 
 #[derive(Default)]
 struct Waiting {
-    order: VecDeque<Name>,
-    wanted: HashSet<Name>,
+    /// By [`Lane`]. A name that changed lanes, or is running, leaves an entry that is passed over.
+    lanes: [VecDeque<Name>; 2],
+    wanted: HashMap<Name, Lane>,
     running: HashSet<Name>,
+}
+
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Lane {
+    Urgent,
+    Usual,
 }
 
 impl Queue {
     pub fn push(&self, name: Name) {
-        let mut waiting = self.0.0.lock();
-        if waiting.wanted.insert(name.clone()) && !waiting.running.contains(&name) {
-            waiting.order.push_back(name);
-            self.0.1.notify_one();
-        }
+        self.join(Lane::Usual, name);
+    }
+
+    /// For work that a request is waiting on. It passes any backlog, as after a restart.
+    pub fn push_urgent(&self, name: Name) {
+        self.join(Lane::Urgent, name);
     }
 
     /// For work that can wait, and would compete with a new URL's first request.
@@ -52,19 +60,29 @@ impl Queue {
         tokio::spawn(sleep(GIVE_WAY).map(move |()| queue.push(name)));
     }
 
-    fn start(&self) -> Option<Name> {
+    fn join(&self, lane: Lane, name: Name) {
         let mut waiting = self.0.0.lock();
-        let name = waiting.order.pop_front()?;
-        waiting.wanted.remove(&name);
-        waiting.running.insert(name.clone());
+        if waiting.wanted.get(&name).is_none_or(|present| lane < *present) {
+            waiting.wanted.insert(name.clone(), lane);
+            waiting.lanes[lane as usize].push_back(name);
+            self.0.1.notify_one();
+        }
+    }
+
+    fn start(&self) -> Option<Name> {
+        let Waiting { lanes, wanted, running } = &mut *self.0.0.lock();
+        let mut in_turn = std::iter::from_fn(|| lanes.iter_mut().find_map(VecDeque::pop_front));
+        let name = in_turn.find(|name| wanted.contains_key(name) && !running.contains(name))?;
+        wanted.remove(&name);
+        running.insert(name.clone());
         Some(name)
     }
 
     fn finish(&self, name: &Name) {
         let mut waiting = self.0.0.lock();
         waiting.running.remove(name);
-        if waiting.wanted.contains(name) {
-            waiting.order.push_back(name.clone());
+        if let Some(lane) = waiting.wanted.get(name).copied() {
+            waiting.lanes[lane as usize].push_back(name.clone());
         }
     }
 
@@ -129,5 +147,18 @@ mod tests {
         assert_eq!(queue.start(), None);
         queue.finish(&name);
         assert_eq!((queue.start(), queue.start()), (Some(name), None));
+    }
+
+    #[test]
+    fn urgent_names_pass_the_backlog_in_their_own_order_and_run_once() {
+        let (queue, name) = (Queue::default(), |name| Name::new("team", name));
+        ["running", "a", "b", "c"].map(name).into_iter().for_each(|it| queue.push(it));
+        assert_eq!(queue.start(), Some(name("running")));
+        ["running", "c", "new"].map(name).into_iter().for_each(|it| queue.push_urgent(it));
+        queue.push(name("new"));
+        assert_eq!(queue.start(), Some(name("c")));
+        queue.finish(&name("running"));
+        queue.finish(&name("c"));
+        assert_eq!(Vec::from_iter(std::iter::from_fn(|| queue.start())), ["new", "running", "a", "b"].map(name));
     }
 }

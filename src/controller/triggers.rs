@@ -11,7 +11,7 @@ use super::{
     namespace,
     owner::Owner,
     queue::Queue,
-    sandbox::{ClaimView, PodView},
+    sandbox::{self, ClaimView, PodView},
     template,
     usage::Entry,
 };
@@ -44,7 +44,8 @@ pub fn sandboxes(to: Queues, metrics: Arc<Metrics>, reports_usage: bool) -> Cach
         let phase = |sandbox: Option<&Sandbox>| sandbox?.status.as_ref()?.phase;
         metrics.sandboxes.shift(phase(old), phase(new));
         metrics.usage.observe(&name.namespace, old, new, clock::now());
-        to.sandboxes.push(name.clone());
+        let push = if new.is_some_and(sandbox::is_wanted_awake) { Queue::push_urgent } else { Queue::push };
+        push(&to.sandboxes, name.clone());
         to.families.push(name.clone());
         if old.is_none() || new.is_none() {
             to.namespaces.push(name.sibling(""));
@@ -67,9 +68,10 @@ pub fn exposures(to: Queues, metrics: Arc<Metrics>, ports: Arc<PublicPorts>) -> 
         // What closes a port, and the token that a link waits for, are not put off.
         let is_being_born = phase(old).is_none() && new.is_some_and(|it| it.spec.access != Access::Token);
         let push = if is_being_born { Queue::push_soon } else { Queue::push };
+        let push_family = if new.is_some() && phase(new).is_none() { Queue::push_urgent } else { Queue::push };
         push(&to.attachments, name.clone());
         for sandbox in old.into_iter().chain(new).map(|exposure| name.sibling(&exposure.spec.sandbox_ref.name)) {
-            to.families.push(sandbox.clone());
+            push_family(&to.families, sandbox.clone());
             push(&to.openings, sandbox);
         }
     });

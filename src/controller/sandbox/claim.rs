@@ -59,7 +59,7 @@ impl ClaimView {
     }
 
     fn belongs_to(&self, sandbox: &Sandbox) -> bool {
-        self.owner.as_ref().map(|owner| &owner.uid) == sandbox.metadata.uid.as_ref()
+        self.owner.as_ref().is_some_and(|owner| owner.is(sandbox))
     }
 
     /// What the sandbox has on record of this workspace, or what it would record of a new one.
@@ -135,8 +135,9 @@ pub async fn ensure(context: &Context, sandbox: &Sandbox, recipe: &Recipe) -> Re
             api.patch(&name.name, &PatchParams::default(), &Patch::Merge(patch)).await?
         }
     };
-    context.claims.record(Stamp::of(&written.metadata), ClaimView::of(&written));
-    Ok(Some(ClaimView::of(&written).into()))
+    let view = Arc::new(ClaimView::of(&written));
+    context.claims.record(Stamp::of(&written.metadata), view.clone());
+    Ok(Some(view))
 }
 
 fn build(

@@ -25,6 +25,7 @@ use kube::{
     Api, ResourceExt,
     api::{Patch, PatchParams, PostParams},
 };
+pub use plan::is_wanted_awake;
 pub use pod_view::PodView;
 use porthole::resources::{PodRecord, Routing, Sandbox, SandboxPhase};
 pub use preparation::FINAL_PROBLEMS;
@@ -71,7 +72,7 @@ pub async fn reconcile(context: &Context, name: &Name, timer: &mut Timer) -> Res
 
 /// `kubectl delete --cascade=orphan` would leave a pod that nothing meters or suspends.
 async fn stop_orphan(context: &Context, name: &Name) -> Result<(), Error> {
-    let Some(pod) = context.pods.get(name).filter(|pod| pod.owner.is_none() && !pod.terminating) else { return Ok(()) };
+    let Some(pod) = context.pods.get(name).filter(|pod| pod.orphaned && !pod.terminating) else { return Ok(()) };
     write::delete(&Api::<Pod>::namespaced(context.client.clone(), &name.namespace), &name.name, &pod.uid).await
 }
 
@@ -147,9 +148,9 @@ async fn settle(
 }
 
 fn remember(context: &Context, sandbox: Sandbox) -> Arc<Sandbox> {
-    let sandbox = slim(sandbox);
+    let sandbox = Arc::new(slim(sandbox));
     context.sandboxes.record(Stamp::of(&sandbox.metadata), sandbox.clone());
-    Arc::new(sandbox)
+    sandbox
 }
 
 async fn act(

@@ -97,6 +97,19 @@ pub fn plan(observed: &Observed, timer: &mut Timer) -> Plan {
     draft.finish(phase, verdict)
 }
 
+/// Whether it has been asked to wake, and has no pod yet.
+pub fn is_wanted_awake(sandbox: &Sandbox) -> bool {
+    let Some(status) = sandbox.status.as_ref().filter(|status| status.pod.is_none()) else { return false };
+    let handled = status.handled.as_ref().and_then(|it| it.wake.as_ref());
+    status.woken_at.is_some()
+        || has_activity_since_hibernating(status)
+        || sandbox.annotations().get(names::WAKE_ANNOTATION).is_some_and(|asked| Some(asked) != handled)
+}
+
+fn has_activity_since_hibernating(status: &SandboxStatus) -> bool {
+    status.hibernated_at.is_some() && status.last_activity_at > status.hibernated_at
+}
+
 struct Draft<'a> {
     observed: &'a Observed<'a>,
     was: Option<Phase>,
@@ -129,7 +142,7 @@ impl<'a> Draft<'a> {
         }
         self.status.handled = (asked != HandledRequests::default()).then_some(asked);
 
-        if self.status.hibernated_at.is_some() && self.status.last_activity_at > self.status.hibernated_at {
+        if has_activity_since_hibernating(&self.status) {
             (self.status.hibernated_at, self.status.woken_at) = (None, Some(now));
         }
     }
@@ -278,7 +291,7 @@ impl<'a> Draft<'a> {
         self.status.observed_generation = sandbox.metadata.generation;
         (self.status.phase, self.status.replicas) = (Some(phase), Some(wants_pod.into()));
 
-        let owned = |pod: &PodView| pod.owner.as_ref().map(|owner| &owner.uid) == sandbox.metadata.uid.as_ref();
+        let owned = |pod: &PodView| pod.owner.as_ref().is_some_and(|owner| owner.is(sandbox));
         let action = match (self.pod(), self.observed.pod) {
             _ if phase == Phase::Expired && sandbox.spec.on_expiry == OnExpiry::Delete => Action::DeleteSandbox,
             (Some(pod), _) if !owned(pod) || pod.labels != owner::our_labels(&pod::identity(sandbox)) => {

@@ -6,7 +6,7 @@ use proptest::prelude::*;
 use serde_json::{Value, json};
 
 use super::{
-    plan::{Action, Observed, Plan, plan},
+    plan::{Action, Observed, Plan, is_wanted_awake, plan},
     pod,
     pod_view::{PodView, Problem},
     recipe::Recipe,
@@ -207,6 +207,21 @@ fn an_idle_sandbox_hibernates_and_a_request_wakes_it() {
     world.kubelet();
     world.settle();
     assert_eq!((world.state(), world.pods_made), ((Phase::Waking, true), 2));
+}
+
+#[test]
+fn a_wake_is_urgent_from_the_asking_until_there_is_a_pod() {
+    for ask in [World::request, |world: &mut World| world.annotate(names::WAKE_ANNOTATION)] {
+        let mut world = World::running(json!({"idleTimeout": 60}));
+        assert!(!is_wanted_awake(&world.sandbox) && !is_wanted_awake(&world.wait_until(60).sandbox));
+        ask(&mut world);
+        assert!(is_wanted_awake(&world.sandbox));
+        world.settle();
+        assert!(is_wanted_awake(&world.sandbox), "the old pod is still terminating");
+        world.kubelet();
+        world.settle();
+        assert!(!is_wanted_awake(&world.sandbox));
+    }
 }
 
 #[test]

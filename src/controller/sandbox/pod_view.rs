@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, net::IpAddr};
 
 use chrono::TimeDelta;
 use k8s_openapi::api::core::v1::{ContainerStatus, Pod, PodStatus};
-use kube::core::ObjectMeta;
+use kube::{ResourceExt, core::ObjectMeta};
 use porthole::resources::Requests;
 use serde_json::json;
 
@@ -29,6 +29,8 @@ const VOLUME_PATIENCE: TimeDelta = TimeDelta::seconds(30);
 pub struct PodView {
     pub uid: String,
     pub owner: Option<Owner>,
+    /// Whether it is a sandbox's pod that has lost its owner.
+    pub orphaned: bool,
     pub labels: BTreeMap<String, String>,
     pub images_digest: String,
     pub ip: Option<IpAddr>,
@@ -96,6 +98,7 @@ impl PodView {
         Self {
             uid: metadata.uid.clone().unwrap_or_default(),
             owner: Owner::of(metadata),
+            orphaned: is_orphan(pod),
             labels: owner::our_labels(metadata),
             images_digest: crypto::fingerprint(containers.map(|container| json!(container.image)).collect()),
             ip: status.pod_ip.as_ref().and_then(|ip| ip.parse().ok()),
@@ -114,6 +117,15 @@ impl PodView {
             stopped_at: died_at.into_iter().chain(deleted_at(metadata)).min(),
         }
     }
+}
+
+/// Without the admission policies anyone can copy our labels, so those alone do not make a pod ours to delete.
+fn is_orphan(pod: &Pod) -> bool {
+    let label = |key| pod.labels().get(key).map(String::as_str);
+    pod.owner_references().iter().all(|owner| owner.controller != Some(true))
+        && label(names::MANAGED_BY_LABEL) == Some(names::MANAGER)
+        && label(names::SANDBOX_LABEL) == Some(&names::label_value(&pod.name_any()))
+        && pod.spec.iter().flat_map(|spec| &spec.containers).any(|it| it.name == names::AGENT_CONTAINER)
 }
 
 /// The deletion timestamp is the end of the grace period.
@@ -162,5 +174,37 @@ fn container_problem(container: &ContainerStatus) -> Option<Problem> {
         // An init container that has done its work is ready.
         _ if state.terminated.is_some() && container.restart_count > 0 && !container.ready => crashed(),
         _ => None,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{
+        controller::sandbox::{pod, recipe::Recipe},
+        fixtures::{keyring, sandbox, settings},
+    };
+
+    #[test]
+    fn only_a_pod_that_porthole_made_can_be_an_orphan() {
+        let sandbox = sandbox(json!({}));
+        let made = pod::build(&sandbox, &Recipe::plain(&sandbox), None, keyring().current().unwrap(), &settings());
+        let mut orphan = made.unwrap();
+        assert!(!PodView::of(&orphan).orphaned);
+        orphan.metadata.owner_references = None;
+        assert!(PodView::of(&orphan).orphaned);
+
+        let set = json!({"apiVersion": "apps/v1", "kind": "StatefulSet", "name": "a", "uid": "a", "controller": true});
+        for (field, value) in [
+            ("/metadata/name", json!("a-copy")),
+            ("/metadata/ownerReferences", json!([set])),
+            ("/metadata/labels/app.kubernetes.io~1managed-by", json!("Helm")),
+            ("/spec/containers", json!([{"name": "app"}])),
+        ] {
+            let mut look_alike = json!(orphan);
+            look_alike["metadata"]["ownerReferences"] = json!([]);
+            *look_alike.pointer_mut(field).unwrap() = value;
+            assert!(!PodView::of(&serde_json::from_value(look_alike).unwrap()).orphaned, "{field}");
+        }
     }
 }

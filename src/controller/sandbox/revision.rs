@@ -1,5 +1,7 @@
 //! A sandbox's copy of its template. It is a ControllerRevision, which nobody can edit and which goes with the Sandbox.
 
+use std::sync::Arc;
+
 use k8s_openapi::{api::apps::v1::ControllerRevision, apimachinery::pkg::runtime::RawExtension};
 use kube::{
     Api,
@@ -47,8 +49,9 @@ pub async fn recipe(context: &Context, sandbox: &Sandbox) -> Result<Recipe, Erro
         Some(view) => view,
         None => {
             let revision = ensure(context, sandbox, &name, &template.name).await?;
-            context.revisions.record(Stamp::of(&revision.metadata), RevisionView::of(&revision));
-            RevisionView::of(&revision).into()
+            let view = Arc::new(RevisionView::of(&revision));
+            context.revisions.record(Stamp::of(&revision.metadata), view.clone());
+            view
         }
     };
     let spec: SandboxTemplateSpec = serde_json::from_str(&view.spec)?;
