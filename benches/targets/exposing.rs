@@ -9,7 +9,7 @@ use crate::{
     report::{Row, Samples, times},
 };
 
-const PORTS: Range<u16> = 3000..3200;
+const PORTS: Range<u16> = 3000..3250;
 const ROUNDS: usize = 15;
 const BURSTS: usize = 8;
 /// Within a sandbox's limit of ten exposures.
@@ -55,7 +55,7 @@ impl<'a> Host<'a> {
         self.ns.exposure(&format!("web-{port}"))
     }
 
-    async fn create_bare(&mut self, samples: &mut Samples) -> Object {
+    pub async fn create_bare(&mut self, samples: &mut Samples) -> Object {
         samples.time(create(self.ns, kind::EXPOSURE, exposure("web", self.ports.next().unwrap()))).await
     }
 }

@@ -8,8 +8,7 @@ use crate::{
     line::quiet,
     population::{self, Population},
     report::{Row, Samples, row},
-    scale::time_wakes,
-    waking::Sleeper,
+    waking::{Sleeper, pause},
 };
 
 const SAMPLES: usize = 5;
@@ -43,7 +42,13 @@ pub async fn of_policies() -> Vec<Row> {
     let mut rows = Vec::<Row>::new();
     for policies in [0, 100, 250, 500, 1000, 2000] {
         population.grow_to(policies).await;
-        let wake = time_wakes(&sleeper, SAMPLES).await.median();
+        let mut samples = Samples::default();
+        for _ in 0..SAMPLES {
+            pause().await;
+            sleeper.wake(&mut samples).await;
+            sleeper.sandbox.hibernate().await;
+        }
+        let wake = samples.median();
         rows.push(row(format!("Wake among {policies} policies"), wake, "ms"));
         if wake > 1.5 * rows[0].value {
             break;

@@ -6,6 +6,7 @@
 #[path = "../../tests/e2e/harness/mod.rs"]
 pub mod harness;
 
+mod bare;
 mod by_hand;
 mod chart;
 mod exposing;

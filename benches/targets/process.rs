@@ -31,6 +31,18 @@ impl Pid {
         fs::read_to_string(format!("/proc/{}/{file}", self.0)).unwrap()
     }
 
+    /// Puts another process in this one's control groups, which set its share of the CPU and the cost of its switches.
+    pub fn adopt(self, other: Self) {
+        let groups = self.read("cgroup");
+        let lists = groups.lines().map(|line| {
+            let (controllers, path) = line.split_once(':').unwrap().1.split_once(':').unwrap();
+            format!("/sys/fs/cgroup/{controllers}{path}/cgroup.procs")
+        });
+        let lists: Vec<_> = lists.filter(|list| fs::exists(list).unwrap()).collect();
+        assert!(!lists.is_empty(), "none of these is under /sys/fs/cgroup: {groups}");
+        lists.iter().for_each(|list| fs::write(list, other.0.to_string()).unwrap());
+    }
+
     /// In user and kernel mode, over all its threads.
     pub fn cpu_seconds(self) -> f64 {
         let stat = self.read("stat");

@@ -1,6 +1,6 @@
 //! nginx, Envoy and Traefik as one-worker proxies, and nginx as the upstream of them all.
 //!
-//! Each runs in the network namespace of a pod, so that its packets take the same way as Porthole's.
+//! Each runs in a container's network and control groups, so that the kernel treats it as it treats Porthole.
 
 use std::{fs, path::Path};
 
@@ -24,7 +24,7 @@ impl Server {
     }
 }
 
-/// A pod's network, and a directory for what is run there.
+/// A container, and a directory for what is run there.
 pub struct Place<'a> {
     pub pid: Pid,
     pub ip: &'a str,
@@ -41,9 +41,10 @@ impl Place<'_> {
     async fn start(&self, name: &'static str, port: u16, command: &[&str]) -> Server {
         let mut nsenter = run("nsenter", &[&format!("--net=/proc/{}/ns/net", self.pid.0)]).args(command);
         let child = nsenter.command.env("GOMAXPROCS", "1").spawn().unwrap();
-        let address = format!("{}:{port}", self.ip);
+        let (pid, address) = (Pid(child.id().unwrap()), format!("{}:{port}", self.ip));
+        self.pid.adopt(pid);
         eventually(name, async || TcpStream::connect(&address).await.map_err(|error| error.to_string())).await;
-        Server { name, pid: Pid(child.id().unwrap()), address, _child: Some(child) }
+        Server { name, pid, address, _child: Some(child) }
     }
 
     async fn nginx_with(&self, port: u16, http: &str) -> Server {

@@ -60,8 +60,9 @@ pub async fn measure() -> Vec<Row> {
     ns.apply(sandbox("web").command(&["sleep", "infinity"])).await.phase("Running").await;
     let (pod, proxy) = (ns.pod("web"), release::pods("proxy").await.remove(0));
     let (agent, porthole) = (Pid::of(&pod, "porthole-agent").await, Pid::of(&proxy, "proxy").await);
+    let app = Pid::of(&pod, "app").await;
     let (pod, proxy, directory) = (pod.get().await, proxy.get().await, directory.path());
-    let upstream = Place { pid: agent, ip: pod.text("/status/podIP"), directory }.upstream().await;
+    let upstream = Place { pid: app, ip: pod.text("/status/podIP"), directory }.upstream().await;
     let host = ns.expose(exposure("web", 3000)).await.host;
 
     let before = agent.cpu_seconds();

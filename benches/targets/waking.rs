@@ -1,15 +1,10 @@
 //! From a request for a sleeping sandbox to its answer, beside the same pod made by other means.
 
-use futures::StreamExt;
-use k8s_openapi::api::core::v1::Pod;
-use kube::runtime::{WatchStreamExt, watcher};
-use tokio::{net::TcpStream, sync::watch};
-use tokio_util::task::AbortOnDropHandle;
-
 use crate::{
+    bare::Bare,
     by_hand::{self, create},
     harness::*,
-    line::{Line, POLL, quiet},
+    line::{Line, quiet},
     report::{Row, Samples, times},
 };
 
@@ -41,8 +36,19 @@ impl Sleeper {
         samples.time(line.get(&self.host)).await;
     }
 
+    /// Wakes it and starts the pod `bare`, each coming first in every other round.
+    pub async fn wake_in_turn_with(&self, bare: &Bare<'_>, spec: &Value, round: usize, samples: [&mut Samples; 2]) {
+        for turn in [round, round + 1] {
+            pause().await;
+            match turn % 2 {
+                0 => self.wake(samples[0]).await,
+                _ => bare.start("bare", spec, samples[1]).await,
+            }
+        }
+    }
+
     /// Its pod's spec, with a claim of this name in place of the workspace.
-    async fn twin(&self, ns: &Namespace, name: &str) -> Value {
+    pub async fn twin(&self, ns: &Namespace, name: &str) -> Value {
         let mut spec = self.pod_spec.clone();
         spec["nodeName"] = Value::Null;
         for volume in spec["volumes"].as_array_mut().unwrap() {
@@ -56,51 +62,9 @@ impl Sleeper {
     }
 }
 
-/// Makes pods with nothing in between: it watches for their addresses, and asks them directly.
-struct Bare<'a> {
-    ns: &'a Namespace,
-    /// By UID.
-    addresses: watch::Receiver<std::collections::HashMap<String, String>>,
-    _watch: AbortOnDropHandle<()>,
-}
-
-impl<'a> Bare<'a> {
-    async fn new(ns: &'a Namespace) -> Self {
-        let api = kube::Api::<Pod>::namespaced(kube::Client::try_default().await.unwrap(), &ns.name);
-        let (sender, addresses) = watch::channel(std::collections::HashMap::new());
-        let follow =
-            watcher(api, watcher::Config::default().labels("app=bare")).applied_objects().for_each(move |pod| {
-                let pod = pod.unwrap();
-                let address = pod.metadata.uid.zip(pod.status.and_then(|status| status.pod_ip));
-                sender.send_modify(|addresses| addresses.extend(address));
-                async {}
-            });
-        Self { ns, addresses, _watch: AbortOnDropHandle::new(tokio::spawn(follow)) }
-    }
-
-    async fn start(&self, name: &str, spec: &Value, samples: &mut Samples) {
-        let pod = manifest("v1", "Pod", name).label("app", "bare").set("spec", spec.clone());
-        let work = async {
-            let created = cluster::request("POST", &kind::POD.path(&self.ns.name), &pod.0).await.unwrap();
-            let mut addresses = self.addresses.clone();
-            let address =
-                addresses.wait_for(|all| all.contains_key(created.uid())).await.unwrap()[created.uid()].clone();
-            let stream = loop {
-                // A lost first packet would otherwise cost the baseline a second.
-                match tokio::time::timeout(POLL * 10, TcpStream::connect((address.as_str(), 3000))).await {
-                    Ok(Ok(stream)) => break stream,
-                    _ => tokio::time::sleep(POLL).await,
-                }
-            };
-            Line::over(Box::new(stream)).await.get("localhost").await;
-        };
-        samples.time(in_time(name, work)).await;
-    }
-
-    async fn stop(&self, name: &str) {
-        self.ns.pod(name).delete().await;
-        self.ns.pod(name).gone().await;
-    }
+/// Uneven, so that nothing falls into step with the kubelet's own timers.
+pub async fn pause() {
+    tokio::time::sleep(millis(fastrand::u64(1000..2000))).await;
 }
 
 pub async fn singly() -> Vec<Row> {
@@ -118,19 +82,13 @@ pub async fn singly() -> Vec<Row> {
         // The first round binds the claims, and is not counted.
         for round in 0..=ROUNDS {
             quiet().await;
+            tokio::time::sleep(millis(fastrand::u64(..1000))).await;
             let scale_up = async {
                 deployment.patch_spec(json!({"replicas": 1})).await;
                 line.until_served(&pair.host).await;
             };
             deployed.time(scale_up).await;
-            for turn in [round, round + 1] {
-                // Uneven, so that nothing falls into step with the kubelet's own timers.
-                tokio::time::sleep(millis(fastrand::u64(1000..1300))).await;
-                match turn % 2 {
-                    0 => sleeper.wake(&mut ours).await,
-                    _ => bare.start("bare", &spec, &mut bare_times).await,
-                }
-            }
+            sleeper.wake_in_turn_with(&bare, &spec, round, [&mut ours, &mut bare_times]).await;
             tokio::join!(sleeper.sandbox.hibernate(), bare.stop("bare"), deployment.patch_spec(json!({"replicas": 0})));
             eventually("no pods", async || ns.list(kind::POD, "").await.first().map_or(Ok(()), |it| Err(it.summary())))
                 .await;
