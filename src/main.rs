@@ -30,6 +30,10 @@ use std::{io::Write, path::Path, process::ExitCode};
 use clap::{CommandFactory, FromArgMatches};
 use tokio::runtime::Builder;
 
+/// Each proxied request makes many short-lived allocations, which cost more with the C library's allocator.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Stable HTTPS URLs for the ports of Kubernetes sandboxes
 #[derive(Debug, clap::Parser)]
 #[command(version, max_term_width = 120, after_help = cli::EXAMPLES)]
@@ -68,7 +72,7 @@ fn main() -> ExitCode {
         Command::Completions { shell } => completions(shell),
         Command::Api(options) => on(Builder::new_multi_thread(), api::run(options)),
         Command::Controller(options) => on(Builder::new_multi_thread(), controller::run(options)),
-        Command::Proxy(options) => on(Builder::new_multi_thread(), proxy::run(options)),
+        Command::Proxy(options) => on(for_all_cpus(), proxy::run(options)),
         Command::Agent(options) => on(Builder::new_current_thread(), agent::run(options)),
     };
     outcome.map_or_else(|error| cli::report(&error, &globals), |()| ExitCode::SUCCESS)
@@ -78,6 +82,14 @@ fn parse() -> Arguments {
     let is_plugin = std::env::args_os().next().is_some_and(|program| Path::new(&program).ends_with("kubectl-porthole"));
     let command = Arguments::command().bin_name(if is_plugin { "kubectl porthole" } else { "porthole" });
     Arguments::from_arg_matches(&command.get_matches()).unwrap_or_else(|error| error.exit())
+}
+
+/// With one CPU there is no work to steal, and the simpler scheduler costs less.
+fn for_all_cpus() -> Builder {
+    match std::thread::available_parallelism().map(usize::from) {
+        Ok(1) => Builder::new_current_thread(),
+        _ => Builder::new_multi_thread(),
+    }
 }
 
 fn on(mut runtime: Builder, work: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result<()> {

@@ -91,10 +91,10 @@ impl Context {
         relieved_at: Option<Time>,
     ) {
         let mut tasks = JoinSet::new();
-        let (events, write_events) = Events::new(client.clone());
+        let queues = Queues::default();
+        let (events, write_events) = Events::new(client.clone(), queues.lull.clone());
         tasks.spawn(write_events);
-        let context = Arc::new(Self::new(client, settings, keys, metrics, contact, events));
-        let queues = context.queues.clone();
+        let context = Arc::new(Self::new(client, settings, keys, metrics, contact, events, queues.clone()));
 
         // Sandboxes come first, so that a wake does not wait for far more exposures to be read.
         tasks.spawn(context.clone().watch_sandboxes());
@@ -129,8 +129,9 @@ impl Context {
         metrics: Arc<Metrics>,
         contact: Contact,
         events: Events,
+        queues: Queues,
     ) -> Self {
-        let (queues, public_ports) = (Queues::default(), Arc::<PublicPorts>::default());
+        let public_ports = Arc::<PublicPorts>::default();
         Self {
             zone: Zone::new(&settings),
             sandboxes: triggers::sandboxes(queues.clone(), metrics.clone(), settings.metering.reports()),

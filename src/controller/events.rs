@@ -10,10 +10,10 @@ use k8s_openapi::{
 use kube::{Api, Client, Resource, ResourceExt, api::PostParams};
 use tokio::{
     sync::mpsc,
-    time::{Instant, sleep_until, timeout},
+    time::{Instant, timeout},
 };
 
-use super::queue::GIVE_WAY;
+use super::lull::Lull;
 use crate::{
     clock,
     rules::{conditions::Verdict, hosts, names},
@@ -48,12 +48,13 @@ pub struct Events(mpsc::Sender<(Instant, Event)>);
 
 impl Events {
     /// The handle, and the task that does the writing.
-    pub fn new(client: Client) -> (Self, impl Future<Output = ()>) {
+    pub fn new(client: Client, lull: Lull) -> (Self, impl Future<Output = ()>) {
         let (sender, mut backlog) = mpsc::channel(BACKLOG);
-        let write = move |(due, event): (Instant, Event)| {
+        let write = move |(since, event): (Instant, Event)| {
             let api = Api::namespaced(client.clone(), &event.namespace().unwrap_or_default());
+            let lull = lull.clone();
             async move {
-                sleep_until(due).await;
+                lull.wait(since).await;
                 if let Ok(Err(error)) =
                     timeout(Duration::from_secs(10), api.create(&PostParams::default(), &event)).await
                 {
@@ -83,7 +84,7 @@ impl Events {
         let suffix = format!("{:x}{}", clock::now().timestamp_millis(), &hosts::new_id()[..5]);
         event.metadata.name = Some(names::suffixed(&name, &suffix));
         event.metadata.namespace = object.namespace();
-        if self.0.try_send((Instant::now() + GIVE_WAY, event)).is_err() {
+        if self.0.try_send((Instant::now(), event)).is_err() {
             tracing::warn!("dropped an Event, since too many are waiting");
         }
     }

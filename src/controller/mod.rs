@@ -11,6 +11,7 @@ mod events;
 mod expiry;
 mod exposure;
 mod leader;
+mod lull;
 mod metrics;
 mod namespace;
 mod owner;

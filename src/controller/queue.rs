@@ -8,11 +8,7 @@ use std::{
 
 use futures::{FutureExt, StreamExt, future::BoxFuture};
 use parking_lot::Mutex;
-use tokio::{
-    sync::Notify,
-    task::JoinSet,
-    time::{sleep, timeout},
-};
+use tokio::{sync::Notify, task::JoinSet, time::timeout};
 use tokio_util::time::{DelayQueue, delay_queue};
 
 use super::{context::Context, error::Error, timer::Timer};
@@ -22,7 +18,6 @@ use crate::{backoff, cache::Name, clock};
 const LONGEST_BACKOFF: Duration = Duration::from_secs(15);
 /// Deadlines are wall-clock times, and that clock can be set. Looking again costs no request.
 const LONGEST_WAIT: Duration = Duration::from_secs(3600);
-pub const GIVE_WAY: Duration = Duration::from_millis(100);
 const RECONCILE_TIMEOUT: Duration = Duration::from_secs(30);
 
 pub type Reconciler = for<'a> fn(&'a Context, &'a Name, &'a mut Timer) -> BoxFuture<'a, Result<(), Error>>;
@@ -52,12 +47,6 @@ impl Queue {
     /// For work that a request is waiting on. It passes any backlog, as after a restart.
     pub fn push_urgent(&self, name: Name) {
         self.join(Lane::Urgent, name);
-    }
-
-    /// For work that can wait, and would compete with a new URL's first request.
-    pub fn push_soon(&self, name: Name) {
-        let queue = self.clone();
-        tokio::spawn(sleep(GIVE_WAY).map(move |()| queue.push(name)));
     }
 
     fn join(&self, lane: Lane, name: Name) {

@@ -7,6 +7,7 @@ use porthole::resources::{Access, PortExposure, Sandbox, SandboxTemplate};
 use super::{
     child::{Children, Kind},
     exposure::{PublicPorts, Stopwatch},
+    lull::Lull,
     metrics::Metrics,
     namespace,
     owner::Owner,
@@ -36,6 +37,7 @@ pub struct Queues {
     pub ledger: Queue,
     /// Under one name: whatever is ready for the webhook.
     pub deliveries: Queue,
+    pub lull: Lull,
 }
 
 pub fn sandboxes(to: Queues, metrics: Arc<Metrics>, reports_usage: bool) -> Cache<Sandbox> {
@@ -65,10 +67,15 @@ pub fn exposures(to: Queues, metrics: Arc<Metrics>, ports: Arc<PublicPorts>) -> 
         metrics.exposures.shift(phase(old), phase(new));
         stopwatch.observe(name, new, &metrics.time_to_expose);
         ports.observe(name, old, new, &to.families);
+        let awaits_status = new.is_some() && phase(new).is_none();
+        let is_being_born = awaits_status || (old.is_some() && phase(old).is_none());
+        if is_being_born {
+            to.lull.disturb();
+        }
         // What closes a port, and the token that a link waits for, are not put off.
-        let is_being_born = phase(old).is_none() && new.is_some_and(|it| it.spec.access != Access::Token);
-        let push = if is_being_born { Queue::push_soon } else { Queue::push };
-        let push_family = if new.is_some() && phase(new).is_none() { Queue::push_urgent } else { Queue::push };
+        let can_wait = is_being_born && new.is_some_and(|it| it.spec.access != Access::Token);
+        let push = |queue: &Queue, name| if can_wait { to.lull.push_later(queue, name) } else { queue.push(name) };
+        let push_family = if awaits_status { Queue::push_urgent } else { Queue::push };
         push(&to.attachments, name.clone());
         for sandbox in old.into_iter().chain(new).map(|exposure| name.sibling(&exposure.spec.sandbox_ref.name)) {
             push_family(&to.families, sandbox.clone());

@@ -2,10 +2,10 @@
 
 use std::{fmt::Debug, time::Duration};
 
-use futures::StreamExt;
+use futures::{Stream, StreamExt, TryFutureExt};
 use kube::{
     Api, Resource, ResourceExt,
-    api::{DeleteParams, Preconditions},
+    api::{DeleteParams, Preconditions, WatchEvent, WatchParams},
     runtime::watcher,
 };
 use serde::de::DeserializeOwned;
@@ -15,6 +15,8 @@ use crate::rules::reason::Reason;
 
 /// The controller answers in milliseconds. This leaves room for a change of leader.
 pub const VERDICT: Duration = Duration::from_secs(30);
+/// A plain watch would not notice that the network has dropped it, so it is trusted only for this long.
+const SHORT_CUT: Duration = Duration::from_secs(2);
 /// Each lost race means that another caller got through, so this many at once all succeed.
 const ATTEMPTS: u32 = 32;
 
@@ -31,7 +33,8 @@ where
     K: Resource + Clone + DeserializeOwned + Debug + Send + 'static,
 {
     let deadline = tokio::time::Instant::now() + limit;
-    let mut states = watcher::watch_object(api, &object.name_any()).boxed();
+    let in_full = watcher::watch_object(api.clone(), &object.name_any());
+    let mut states = next_states(api, &object).map(|state| Ok(Some(state))).chain(in_full).boxed();
     while !check(&object) {
         match tokio::time::timeout_at(deadline, states.next()).await {
             Err(_) | Ok(None) => return Ok(Outcome::Late(object)),
@@ -41,6 +44,20 @@ where
         }
     }
     Ok(Outcome::Reached(object))
+}
+
+/// Saves the list that a watcher begins with. It ends at anything but an edit, and leaves that to the watcher.
+fn next_states<K>(api: Api<K>, object: &K) -> impl Stream<Item = K> + use<K>
+where
+    K: Resource + Clone + DeserializeOwned + Debug,
+{
+    let this_one = WatchParams::default().fields(&format!("metadata.name={}", object.name_any())).disable_bookmarks();
+    let version = object.resource_version().unwrap_or_default();
+    let events = async move { api.watch(&this_one, &version).await }.try_flatten_stream();
+    let edits = events.scan((), |(), event| {
+        std::future::ready(if let Ok(WatchEvent::Modified(state)) = event { Some(state) } else { None })
+    });
+    edits.take_until(tokio::time::sleep(SHORT_CUT))
 }
 
 /// A watch that has fallen behind starts over by itself. Any other failure is the caller's to hear of.

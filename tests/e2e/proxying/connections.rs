@@ -54,6 +54,17 @@ async fn a_connection_closed_as_it_is_reused_fails_no_get_and_repeats_no_post() 
     assert_eq!(site.times_seen("/hang-up").await, 1);
 }
 
+/// Straight at the proxy, since Traefik itself cuts one now and then: see docs/gateways.md.
+#[tokio::test]
+async fn chunked_answers_to_posts_arrive_whole() {
+    let (_ns, site) = echo_site("chunked").await;
+    let site = site.through(&release::proxies().await[0]);
+    let post =
+        |more| format!("POST /sink HTTP/1.1\r\nhost: {}\r\ncontent-length: 7\r\n{more}\r\npayload", site.authority);
+    let answers = site.raw(&(post("").repeat(199) + &post("connection: close\r\n"))).await;
+    assert_eq!(answers.matches("\r\n7\r\n0\r\n\r\n").count(), 200, "{answers}");
+}
+
 #[tokio::test]
 async fn no_kept_connection_leads_to_a_replaced_pod() {
     let ns = Namespace::create("pool").await;
