@@ -10,19 +10,19 @@ mod bare;
 mod by_hand;
 mod chart;
 mod exposing;
-mod limits;
 mod line;
 mod population;
 mod process;
 mod report;
 mod rivals;
+mod routes;
 mod scale;
 mod throughput;
 mod waking;
 
 use report::Row;
 
-const PARTS: [&str; 7] = ["expose", "wake", "crowd", "proxy", "scale", "routes", "policies"];
+const PARTS: [&str; 6] = ["expose", "wake", "crowd", "proxy", "scale", "routes"];
 
 async fn measure(part: &str) -> Vec<Row> {
     match part {
@@ -31,8 +31,7 @@ async fn measure(part: &str) -> Vec<Row> {
         "crowd" => waking::in_a_crowd().await,
         "proxy" => throughput::measure().await,
         "scale" => scale::measure().await,
-        "routes" => limits::of_routes().await,
-        _ => limits::of_policies().await,
+        _ => routes::measure().await,
     }
 }
 

@@ -58,9 +58,7 @@ impl Figures {
 }
 
 pub async fn measure() -> Vec<Row> {
-    // The test cluster's policy enforcer gives out long before this size, as the part `policies` shows.
-    let values =
-        json!({"routes": {"perExposure": false}, "networkPolicy": {"enabled": false}, "controller": {"replicas": 1}});
+    let values = json!({"routes": {"perExposure": false}, "controller": {"replicas": 1}});
     let _restore = release::upgrade(values).await;
     let ns = Namespace::create("bench").await;
     let (mut host, sleeper) = tokio::join!(Host::start(&ns), Sleeper::create(&ns, "sleeper", true));

@@ -39,7 +39,8 @@ impl Sleeper {
     /// Wakes it and starts the pod `bare`, each coming first in every other round.
     pub async fn wake_in_turn_with(&self, bare: &Bare<'_>, spec: &Value, round: usize, samples: [&mut Samples; 2]) {
         for turn in [round, round + 1] {
-            pause().await;
+            // Uneven, so that nothing falls into step with the kubelet's own timers.
+            tokio::time::sleep(millis(fastrand::u64(1000..2000))).await;
             match turn % 2 {
                 0 => self.wake(samples[0]).await,
                 _ => bare.start("bare", spec, samples[1]).await,
@@ -60,11 +61,6 @@ impl Sleeper {
         }
         spec
     }
-}
-
-/// Uneven, so that nothing falls into step with the kubelet's own timers.
-pub async fn pause() {
-    tokio::time::sleep(millis(fastrand::u64(1000..2000))).await;
 }
 
 pub async fn singly() -> Vec<Row> {

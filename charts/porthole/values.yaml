@@ -62,7 +62,7 @@ externalDns:
   annotations: {}
 
 routes:
-  # Give each proxied exposure its own HTTPRoute. Turn this off above a few thousand exposures.
+  # Give each proxied exposure its own HTTPRoute. On Traefik, turn this off above about 1,000 exposures.
   perExposure: true
 
 defaults:
