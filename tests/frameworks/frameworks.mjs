@@ -8,6 +8,10 @@ import assert from "node:assert/strict";
 
 const see = (page, text) => page.getByText(text).first().waitFor();
 
+/** Opens the page, and waits for its hot-reload client to log that it is connected. */
+const openConnected = (page, url, message) =>
+  Promise.all([page.waitForEvent("console", (line) => line.text() === message), page.goto(url)]);
+
 /** Edits the greeting in the pod, and expects it in the page without a reload. */
 async function hotReload(page, sandbox, file, word) {
   await page.evaluate("window.loadedOnce = true");
@@ -22,8 +26,7 @@ const vite = {
   port: 5173,
   tabWakes: false,
   async open(page, sandbox, url) {
-    const connected = page.waitForEvent("console", (line) => line.text() === "[vite] connected.");
-    await Promise.all([page.goto(url), connected]);
+    await openConnected(page, url, "[vite] connected.");
     await see(page, "Hello from");
   },
   use: (page, sandbox, word) => hotReload(page, sandbox, "app/message.js", word),
@@ -36,8 +39,7 @@ const next = {
   port: 3000,
   tabWakes: true,
   async open(page, sandbox, url) {
-    const connected = page.waitForEvent("console", (line) => line.text() === "[HMR] connected");
-    await Promise.all([page.goto(url), connected]);
+    await openConnected(page, url, "[HMR] connected");
     await page.locator("[data-hydrated=true]").waitFor();
   },
   async use(page, sandbox, word) {

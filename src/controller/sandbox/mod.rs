@@ -55,6 +55,7 @@ pub async fn reconcile(context: &Context, name: &Name, timer: &mut Timer) -> Res
         return stop_orphan(context, name).await;
     };
     let pod = find_pod(context, name, &sandbox).await?;
+    // Not in the pods' trigger: only the Sandbox names its template in full.
     if pod.is_none() {
         template::waiting_on(&sandbox).into_iter().for_each(|template| context.queues.templates.push(template));
     }

@@ -1,6 +1,6 @@
 //! A sandbox's copy of its template. It is a ControllerRevision, which nobody can edit and which goes with the Sandbox.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use k8s_openapi::{api::apps::v1::ControllerRevision, apimachinery::pkg::runtime::RawExtension};
 use kube::{
@@ -30,12 +30,14 @@ pub struct RevisionView {
     generation: i64,
     /// As text, which is a tenth of the size of its tree.
     spec: String,
+    /// The copy cannot change, so it is checked and digested once, at its first use.
+    digest: OnceLock<Result<String, Refusal>>,
 }
 
 impl RevisionView {
     pub fn of(revision: &ControllerRevision) -> Self {
-        let spec = json!(revision.data).to_string();
-        Self { owner: Owner::of(&revision.metadata), generation: revision.revision.unwrap_or_default(), spec }
+        let (spec, generation) = (json!(revision.data).to_string(), revision.revision.unwrap_or_default());
+        Self { owner: Owner::of(&revision.metadata), generation, spec, digest: OnceLock::new() }
     }
 }
 
@@ -55,9 +57,9 @@ pub async fn recipe(context: &Context, sandbox: &Sandbox) -> Result<Recipe, Erro
         }
     };
     let spec: SandboxTemplateSpec = serde_json::from_str(&view.spec)?;
-    check(&template.name, &spec)?;
+    let digest = view.digest.get_or_init(|| check(&template.name, &spec).map(|()| templates::digest(&spec))).clone()?;
     let mut copy = TemplateCopy::default();
-    (copy.revision_name, copy.generation, copy.digest) = (name.name, view.generation, templates::digest(&spec));
+    (copy.revision_name, copy.generation, copy.digest) = (name.name, view.generation, digest);
     Ok(Recipe::from_template(sandbox, spec, copy))
 }
 
