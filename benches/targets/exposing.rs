@@ -36,6 +36,11 @@ impl<'a> Host<'a> {
         Self { ns, suffix, ports, line: Line::to_gateway().await }
     }
 
+    /// The gateway closes a connection that has been idle for minutes.
+    pub async fn reconnect(&mut self) {
+        self.line = Line::to_gateway().await;
+    }
+
     pub async fn expose(&mut self, samples: &mut Samples) -> Object {
         let port = self.ports.next().unwrap();
         let work = async {

@@ -31,6 +31,7 @@ struct Figures {
 
 impl Figures {
     async fn time_exposes(&mut self, host: &mut Host<'_>) {
+        host.reconnect().await;
         for _ in 0..EXPOSES {
             tokio::time::sleep(millis(200)).await;
             host.expose(&mut self.expose).await.delete().await;
