@@ -24,6 +24,8 @@ pub const STOP_REASON_ANNOTATION: &str = "porthole.dev/stop-reason";
 pub const REBUILD_ANNOTATION: &str = "porthole.dev/rebuild";
 /// On a snapshot: the class of the workspace that it was taken of.
 pub const STORAGE_CLASS_ANNOTATION: &str = "porthole.dev/storage-class";
+/// On a pod that was slow to mount its claims: how often it was edited to make its kubelet try again.
+pub const NUDGES_ANNOTATION: &str = "porthole.dev/nudges";
 /// On a namespace.
 pub const SUSPENDED_ANNOTATION: &str = "porthole.dev/suspended";
 

@@ -47,7 +47,7 @@ use super::{
 use crate::{
     cache::{Name, Stamp},
     clock,
-    rules::{hosts, reason::Refusal},
+    rules::{hosts, names, reason::Refusal},
 };
 
 pub async fn reconcile(context: &Context, name: &Name, timer: &mut Timer) -> Result<(), Error> {
@@ -177,6 +177,12 @@ async fn act(
             ]);
             let patch = Patch::Json::<()>(serde_json::from_value(patch)?);
             let pod = pods(context, sandbox).patch(&name, &PatchParams::default(), &patch).await?;
+            context.pods.record(Stamp::of(&pod.metadata), PodView::of(&pod));
+        }
+        (Action::NudgePod, Some(pod)) => {
+            let annotations = json!({names::NUDGES_ANNOTATION: (pod.nudges + 1).to_string()});
+            let patch = json!({"metadata": {"uid": pod.uid, "annotations": annotations}});
+            let pod = pods(context, sandbox).patch(&name, &PatchParams::default(), &Patch::Merge(patch)).await?;
             context.pods.record(Stamp::of(&pod.metadata), PodView::of(&pod));
         }
         _ => {}

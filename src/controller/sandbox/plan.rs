@@ -35,6 +35,9 @@ const RETIREMENT_GRACE: TimeDelta = TimeDelta::minutes(5);
 const STUCK_AFTER: TimeDelta = TimeDelta::minutes(1);
 /// A pod that ends at once, as on a node that turns it away, is not replaced faster than this.
 const SHORTEST_POD_LIFE: TimeDelta = TimeDelta::seconds(10);
+/// A kubelet that asks for a new pod's claim before it is authorised to waits 10 to 15 s, unless the pod is edited.
+/// The first edit may only make it report a refusal that it had kept.
+const NUDGES_AFTER: [TimeDelta; 2] = [TimeDelta::seconds(2), TimeDelta::seconds(3)];
 
 pub struct Observed<'a> {
     pub sandbox: &'a Sandbox,
@@ -70,6 +73,7 @@ pub enum Action {
     CreatePod,
     DeletePod,
     RelabelPod,
+    NudgePod,
     DeleteSandbox,
 }
 
@@ -297,6 +301,7 @@ impl<'a> Draft<'a> {
             (Some(pod), _) if !owned(pod) || pod.labels != owner::our_labels(&pod::identity(sandbox)) => {
                 Action::RelabelPod
             }
+            (Some(pod), _) if self.timer.passed(self.nudge_at(pod)) => Action::NudgePod,
             (None, Some(other)) if owned(other) && !other.terminating => Action::DeletePod,
             (None, None) if wants_pod => Action::CreatePod,
             _ => Action::Nothing,
@@ -307,6 +312,11 @@ impl<'a> Draft<'a> {
     /// The pod, if it is the one on record.
     fn pod(&self) -> Option<&'a PodView> {
         self.observed.pod.filter(|pod| self.status.pod.as_ref().is_some_and(|record| record.uid == pod.uid))
+    }
+
+    /// The pod's own times are in whole seconds, and its record's are finer.
+    fn nudge_at(&self, pod: &PodView) -> Option<Time> {
+        Some(pod.mounting_since?.max(self.status.pod.as_ref()?.created_at) + *NUDGES_AFTER.get(pod.nudges)?)
     }
 
     fn start_timeout(&self) -> TimeDelta {

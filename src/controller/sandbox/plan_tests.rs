@@ -225,6 +225,23 @@ fn a_wake_is_urgent_from_the_asking_until_there_is_a_pod() {
 }
 
 #[test]
+fn a_pod_that_is_slow_to_mount_is_nudged_twice() {
+    for (scheduled, dues) in [(-1, [2, 3]), (30, [32, 33])] {
+        let mut world = World::new(json!({}));
+        world.pod.as_mut().unwrap().mounting_since = Some(at(scheduled));
+        for due in dues {
+            let (plan, deadline) = world.plan();
+            assert_eq!((plan.action, deadline), (Action::Nothing, Some(at(due))));
+            world.now = at(due);
+            assert_eq!(world.plan().0.action, Action::NudgePod);
+            world.pod.as_mut().unwrap().nudges += 1;
+        }
+        world.now = at(60);
+        assert_eq!(world.plan().0.action, Action::Nothing);
+    }
+}
+
+#[test]
 fn nothing_hibernates_until_proxies_have_had_time_to_report() {
     let mut world = World::running(json!({"idleTimeout": 60}));
     world.settled_at = at(100);

@@ -34,6 +34,9 @@ pub struct PodView {
     pub labels: BTreeMap<String, String>,
     pub images_digest: String,
     pub ip: Option<IpAddr>,
+    /// When it was scheduled, if it may be waiting for a volume claim.
+    pub mounting_since: Option<Time>,
+    pub nudges: usize,
     pub terminating: bool,
     /// Why it will never run again, as after an eviction.
     pub ended: Option<String>,
@@ -102,6 +105,8 @@ impl PodView {
             labels: owner::our_labels(metadata),
             images_digest: crypto::fingerprint(containers.map(|container| json!(container.image)).collect()),
             ip: status.pod_ip.as_ref().and_then(|ip| ip.parse().ok()),
+            mounting_since: mounting_since(pod, status),
+            nudges: pod.annotations().get(names::NUDGES_ANNOTATION).and_then(|it| it.parse().ok()).unwrap_or(0),
             terminating: metadata.deletion_timestamp.is_some(),
             ended: has_ended.then(why),
             started: status.phase.as_deref() == Some("Running"),
@@ -126,6 +131,15 @@ fn is_orphan(pod: &Pod) -> bool {
         && label(names::MANAGED_BY_LABEL) == Some(names::MANAGER)
         && label(names::SANDBOX_LABEL) == Some(&names::label_value(&pod.name_any()))
         && pod.spec.iter().flat_map(|spec| &spec.containers).any(|it| it.name == names::AGENT_CONTAINER)
+}
+
+/// A pod gets its address after its volumes.
+fn mounting_since(pod: &Pod, status: &PodStatus) -> Option<Time> {
+    let mut volumes = pod.spec.iter().flat_map(|spec| spec.volumes.iter().flatten());
+    let may_wait =
+        status.pod_ip.is_none() && volumes.any(|it| it.persistent_volume_claim.is_some() || it.ephemeral.is_some());
+    let scheduled = status.conditions.iter().flatten().find(|it| it.type_ == "PodScheduled" && it.status == "True");
+    Some(clock::from_jiff(scheduled.filter(|_| may_wait)?.last_transition_time.as_ref()?.0))
 }
 
 /// The deletion timestamp is the end of the grace period.
@@ -182,8 +196,31 @@ mod tests {
     use super::*;
     use crate::{
         controller::sandbox::{pod, recipe::Recipe},
-        fixtures::{keyring, sandbox, settings},
+        fixtures::{at, keyring, sandbox, settings},
     };
+
+    #[test]
+    fn a_scheduled_pod_with_a_claim_is_mounting_until_it_has_an_address() {
+        let pod = json!({
+            "metadata": {},
+            "spec": {"containers": [], "volumes": [{"name": "a", "persistentVolumeClaim": {"claimName": "a"}}]},
+            "status": {
+                "podIP": null,
+                "conditions": [{"type": "PodScheduled", "status": "True", "lastTransitionTime": at(7)}],
+            },
+        });
+        let since = |pod| PodView::of(&serde_json::from_value(pod).unwrap()).mounting_since;
+        assert_eq!(since(pod.clone()), Some(at(7)));
+        for (field, value) in [
+            ("/spec/volumes", json!([{"name": "a", "emptyDir": {}}])),
+            ("/status/podIP", json!("10.0.0.1")),
+            ("/status/conditions/0/status", json!("False")),
+        ] {
+            let mut other = pod.clone();
+            *other.pointer_mut(field).unwrap() = value;
+            assert_eq!(since(other), None, "{field}");
+        }
+    }
 
     #[test]
     fn only_a_pod_that_porthole_made_can_be_an_orphan() {

@@ -42,3 +42,16 @@ async fn a_file_in_the_workspace_outlives_every_pod_and_goes_only_with_the_sandb
     web.delete().await;
     claim.gone().await;
 }
+
+#[tokio::test]
+async fn a_pod_that_is_slow_to_mount_is_nudged_and_then_serves() {
+    let ns = Namespace::create("nudge").await;
+    let late = sandbox("web").workspace().pod_spec("volumes", json!([{"name": "late", "configMap": {"name": "late"}}]));
+    let web = ns.apply(late.container("volumeMounts", json!([{"name": "late", "mountPath": "/late"}]))).await;
+    let is_nudged = |pod: &Value| pod["metadata"]["annotations"]["porthole.dev/nudges"] == "2";
+    let nudged = ns.pod("web").until("both nudges", is_nudged).await;
+
+    ns.apply(manifest("v1", "ConfigMap", "late").set("data/note", "here")).await;
+    assert_eq!(web.phase("Running").await.text("/status/pod/uid"), nudged.uid());
+    assert_eq!(ns.expose(exposure("web", 3000)).await.get("/file?path=/late/note").await.ok().text(), "here");
+}
