@@ -188,7 +188,12 @@ async fn nothing_but_the_sandbox_gets_behind_a_direct_route() {
     let made = ns.object(slices, ns.list(slices, "kubernetes.io/service-name=web-3000").await[0].name());
     assert_denied(made.try_patch(json!({"endpoints": endpoints})).await, "porthole-labels");
 
-    assert_eq!(site.get("/").await.ok().json()["address"], genuine.get().await["status"]["podIP"]);
+    // The proxy answers, on loopback, until the gateway has put the route that it accepted to use.
+    let address = eventually("the route to be in use", async || {
+        let address = site.get("/").await.ok().json()["address"].take();
+        if address == "127.0.0.1" { Err("the proxy answers".into()) } else { Ok(address) }
+    });
+    assert_eq!(address.await, genuine.get().await["status"]["podIP"]);
 
     // A Service that takes the name while the genuine one is gone must not inherit the route.
     let no_services = manifest("v1", "ResourceQuota", "none").spec("hard/services", "0");
