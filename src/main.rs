@@ -16,6 +16,7 @@ mod mcp;
 mod merge;
 mod ops;
 mod proxy;
+mod request_body;
 mod rules;
 mod server;
 mod session;

@@ -9,14 +9,13 @@ use serde::de::DeserializeOwned;
 
 use crate::{
     ops::{Error, Result, input},
+    request_body::DISCARD_LIMIT,
     rules::reason::Reason,
 };
 
 /// Room for any sensible pod template.
 pub const BODY_LIMIT: usize = 256 * 1024;
 const BODY_TIMEOUT: Duration = Duration::from_secs(10);
-/// A client that is still sending would miss the refusal, so this much more is read and thrown away.
-const DISCARD_LIMIT: usize = 16 * 1024 * 1024;
 
 /// A JSON body, whatever its content type.
 pub struct Body<T>(pub T);
@@ -31,6 +30,7 @@ impl<S: Sync, T: DeserializeOwned> FromRequest<S> for Body<T> {
     }
 }
 
+/// It reads on past the limit, since a client that is still sending could miss the refusal.
 async fn read(mut body: axum::body::Body) -> Result<Vec<u8>> {
     let (mut bytes, mut length) = (Vec::new(), 0);
     while length < DISCARD_LIMIT

@@ -3,7 +3,11 @@
 use std::{collections::HashMap, net::IpAddr, sync::Arc, time::Duration};
 
 use axum::Router;
-use hyper::server::conn::http1;
+use http::Request;
+use hyper::{
+    server::conn::http1,
+    service::{Service, service_fn},
+};
 use hyper_util::{
     rt::{TokioIo, TokioTimer},
     server::graceful::GracefulShutdown,
@@ -13,7 +17,7 @@ use parking_lot::Mutex;
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 
-use crate::{rules::names::API_GUEST_PORT, server};
+use crate::{request_body::RequestBody, rules::names::API_GUEST_PORT, server};
 
 /// Also how long a connection may idle. Gateways commonly keep theirs for 90 s, and should be the ones to close.
 const HEAD_TIMEOUT: Duration = Duration::from_secs(120);
@@ -30,8 +34,12 @@ pub async fn serve(listener: TcpListener, router: Router, draining: Cancellation
     let (peers, most) = (Peers::default(), if is_for_guests { CONNECTIONS_PER_GUEST } else { usize::MAX });
     while let Some((stream, peer)) = draining.run_until_cancelled(server::accept(&listener)).await {
         let Some(place) = Place::take(&peers, peer, most) else { continue };
-        let connection = http.serve_connection(TokioIo::new(stream), TowerToHyperService::new(router.clone()));
-        let connection = connections.watch(connection);
+        let router = TowerToHyperService::new(router.clone());
+        let service = service_fn(move |request: Request<_>| {
+            let version = request.version();
+            router.call(request.map(|body| RequestBody::new(body, version, &())))
+        });
+        let connection = connections.watch(http.serve_connection(TokioIo::new(stream), service));
         tokio::spawn(async move { drop((connection.await, place)) });
     }
     drop(listener);

@@ -12,6 +12,7 @@ use http_body::{Body, Frame, SizeHint};
 use hyper::body::Incoming;
 
 use super::{connection::Exchange, visit::Visit};
+use crate::request_body::RequestBody;
 
 type Error = Box<dyn std::error::Error + Send + Sync>;
 
@@ -24,14 +25,14 @@ pub enum Ending {
 }
 
 /// A body in either direction.
-pub struct Passing {
+pub struct Passing<B = RequestBody<Exchange>> {
     /// None for a request that has none.
-    pub inner: Option<Incoming>,
+    pub inner: Option<B>,
     pub visit: Arc<Visit>,
     pub _exchange: Exchange,
 }
 
-impl Body for Passing {
+impl<B: Body<Data = Bytes, Error = hyper::Error> + Unpin> Body for Passing<B> {
     type Data = Bytes;
     type Error = Error;
 
@@ -55,7 +56,7 @@ impl Body for Passing {
 
 /// A response that ends early when `ending` says so.
 pub struct ResponseBody {
-    pub inner: Passing,
+    pub inner: Passing<Incoming>,
     pub ending: Option<BoxFuture<'static, Ending>>,
     pub is_new: bool,
 }

@@ -25,7 +25,10 @@ use super::{
     upstream::Upstream,
     visit::Visit,
 };
-use crate::tunnel::{Peer, Tunnel};
+use crate::{
+    request_body::RequestBody,
+    tunnel::{Peer, Tunnel},
+};
 
 /// A held request gives up its turn after this long, so that a few long polls do not keep the rest out.
 const LONGEST_TURN: Duration = Duration::from_millis(500);
@@ -39,7 +42,7 @@ pub async fn forward(
     visit: &Arc<Visit>,
     rewrite: &Rewrite,
     mut head: Parts,
-    body: Incoming,
+    body: RequestBody<Exchange>,
     exchange: Exchange,
 ) -> Result<Response<ResponseBody>, Answer> {
     let waiting = Waiting::new(visit);
@@ -64,8 +67,7 @@ pub async fn forward(
         headers::set(&mut head.headers, "upgrade", protocol);
     }
 
-    let passing = |inner| Passing { inner, visit: visit.clone(), _exchange: exchange.clone() };
-    let request = Request::from_parts(head, passing(body));
+    let request = Request::from_parts(head, Passing { inner: body, visit: visit.clone(), _exchange: exchange.clone() });
     let (mut response, peer) = deliver(visit, request, navigation, &exchange).await?;
     drop(waiting);
 
@@ -90,7 +92,8 @@ pub async fn forward(
         });
     }
     let ending = (!response.body().is_end_stream()).then(|| ending(visit.clone(), peer, is_event_stream).boxed());
-    Ok(response.map(|body| ResponseBody { inner: passing(Some(body)), ending, is_new: true }))
+    let passing = |body| Passing { inner: Some(body), visit: visit.clone(), _exchange: exchange };
+    Ok(response.map(|body| ResponseBody { inner: passing(body), ending, is_new: true }))
 }
 
 async fn ending(visit: Arc<Visit>, peer: Arc<Peer>, is_event_stream: bool) -> Ending {

@@ -21,7 +21,7 @@ use super::{
     origin,
     visit::Visit,
 };
-use crate::{clock, rules::hosts::Host};
+use crate::{clock, request_body::RequestBody, rules::hosts::Host};
 
 pub async fn respond(
     proxy: Arc<Proxy>,
@@ -36,6 +36,7 @@ pub async fn respond(
 
     let forwarded = async {
         let host = proxy.zone.parse(vet(&head, two_lengths)?);
+        let body = RequestBody::new(body, head.version, &exchange);
         let (mut visit, host, admission) =
             proxy.misses.patiently(&proxy.table.changes, || admit(&proxy, host, &head, client)).await?;
         if let Some(target) = admission.target {

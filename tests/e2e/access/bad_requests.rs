@@ -83,3 +83,27 @@ async fn a_pause_between_requests_is_allowed(site: &Site) {
     in_time("two answers", connection.read_to_string(&mut answers)).await.unwrap();
     assert_eq!(answers.matches("HTTP/1.1 200 ").count(), 2, "{answers}");
 }
+
+/// The gateway sends other people's requests on the same connection.
+#[tokio::test]
+async fn a_refusal_that_comes_before_the_body_spoils_no_connection_and_waits_for_the_body_only_so_long() {
+    let nowhere = Site::new(&format!("https://3000-aaaaaaaaaaaaaaaa.{}", release::domain().await));
+    let servers = [
+        (nowhere.through(&release::proxies().await[0]), "HTTP/1.1 404"),
+        (Site::of_pod(&release::pods("api").await[0], 8080), "HTTP/1.1 401"),
+    ];
+    let checks = servers.map(async |(site, refusal)| {
+        let head = format!(
+            "POST /v1/namespaces/a/sandboxes HTTP/1.1\r\nhost: {}\r\nx-forwarded-for: 192.0.2.77\r\n\
+             content-length: 2\r\n\r\n",
+            site.authority
+        );
+        let (mut connection, mut answers) = (site.connect().await, String::new());
+        connection.write_all(head.as_bytes()).await.unwrap();
+        answers.push(in_time("the first refusal", connection.read_u8()).await.unwrap().into());
+        connection.write_all(format!("{{}}{head}").as_bytes()).await.unwrap();
+        in_time("the server to give up on the second body", connection.read_to_string(&mut answers)).await.unwrap();
+        assert_eq!(answers.matches(refusal).count(), 2, "{answers}");
+    });
+    join_all(checks).await;
+}
