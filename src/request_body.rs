@@ -20,7 +20,7 @@ use tokio::{runtime::Handle, time::timeout};
 pub const DISCARD_LIMIT: usize = 16 * 1024 * 1024;
 const DISCARD_TIMEOUT: Duration = Duration::from_secs(10);
 
-pub struct RequestBody<K: Send + 'static = ()> {
+pub struct RequestBody<K: Send + 'static> {
     /// None once it has ended.
     inner: Option<Incoming>,
     /// Held while the rest is discarded. None for HTTP/2, where a stream ends without its connection.

@@ -92,8 +92,10 @@ pub async fn forward(
         });
     }
     let ending = (!response.body().is_end_stream()).then(|| ending(visit.clone(), peer, is_event_stream).boxed());
-    let passing = |body| Passing { inner: Some(body), visit: visit.clone(), _exchange: exchange };
-    Ok(response.map(|body| ResponseBody { inner: passing(body), ending, is_new: true }))
+    Ok(response.map(|body| {
+        let inner = Passing { inner: Some(body), visit: visit.clone(), _exchange: exchange };
+        ResponseBody { inner, ending, is_new: true }
+    }))
 }
 
 async fn ending(visit: Arc<Visit>, peer: Arc<Peer>, is_event_stream: bool) -> Ending {
