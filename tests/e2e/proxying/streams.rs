@@ -43,7 +43,9 @@ fn gibibyte() -> impl Iterator<Item = Bytes> + Clone {
 #[tokio::test]
 async fn a_gibibyte_uploaded_to_a_sleeping_sandbox_arrives_whole_in_bounded_memory() {
     let ns = Namespace::create("upload").await;
-    ns.apply(sandbox("web").asleep().gated()).await;
+    // Some kernels let each socket hold 32 MiB, and this pod has two on the way.
+    let small_buffers = json!({"sysctls": [{"name": "net.ipv4.tcp_rmem", "value": "4096 131072 1048576"}]});
+    ns.apply(sandbox("web").asleep().gated().pod_spec("securityContext", small_buffers)).await;
     let site = ns.expose(exposure("web", 3000)).await;
 
     let (chunks, taken) = (gibibyte(), Arc::new(AtomicUsize::new(0)));
