@@ -1,6 +1,7 @@
 //! The guest API on 127.0.0.1:7777. It only relays to the api, with this pod's token: the guest can do whatever the
 //! agent can, so no rule would hold here.
 
+mod dial;
 mod sockets;
 
 use std::{convert::Infallible, net::Ipv4Addr, path::Path, sync::Arc, time::Duration};
@@ -15,11 +16,7 @@ use http_body_util::{Either, Full};
 use hyper::{body::Incoming, service::service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use serde_json::json;
-use tokio::{
-    net::{TcpListener, TcpStream},
-    sync::Semaphore,
-    time::timeout,
-};
+use tokio::{net::TcpListener, sync::Semaphore, time::timeout};
 
 use crate::{
     rules::{
@@ -90,7 +87,7 @@ async fn relay(api: &str, mut request: Request<Incoming>) -> anyhow::Result<Resp
     }
 
     let exchange = async {
-        let stream = timeout(CONNECT_TIMEOUT, TcpStream::connect(api)).await??;
+        let stream = dial::connect_within(api, CONNECT_TIMEOUT).await?;
         server::tune(&stream)?;
         let (mut sender, connection) =
             hyper::client::conn::http1::Builder::new().max_buf_size(BUFFER).handshake(TokioIo::new(stream)).await?;

@@ -136,14 +136,20 @@ async fn the_agents_token_is_good_for_its_own_sandbox_alone() {
 async fn keepalive_holds_off_hibernation_for_as_long_as_it_comes() {
     let ns = Namespace::create("keepalive").await;
     let script = "until [ -e /tmp/done ]; do curl -sS -X POST 127.0.0.1:7777/v1/self/keepalive; echo; sleep 1; done; exec sleep 600";
-    let web = ns.apply(sandbox("web").command(&["sh", "-c", script]).spec("idleTimeout", "6s")).await;
+    let web = ns.apply(sandbox("web").command(&["sh", "-c", script])).await;
     web.phase("Running").await;
+    // On a busy node, the network policy can take longer than the short timeout to let a new pod reach the api.
+    eventually("the first keepalive", async || {
+        let log = ns.pod("web").log("app").await;
+        log.contains("awake_until").then_some(()).ok_or(log)
+    })
+    .await;
+    web.patch_spec(json!({"idleTimeout": "6s"})).await;
     throughout(secs(9), "it to stay awake", async || {
         let sandbox = web.get().await;
         (sandbox.phase() == "Running").then_some(()).ok_or(sandbox.summary())
     })
     .await;
-    assert!(ns.pod("web").log("app").await.contains("awake_until"));
     ns.exec("web", "touch /tmp/done").await.ok();
     web.phase("Hibernated").await;
 }
