@@ -46,14 +46,7 @@ async fn a_pod_that_takes_over_the_address_gets_no_byte_of_a_request() {
     let (ns, site) = echo_site("takeover").await;
     let pod = ns.pod("web");
     let impostor = Saboteur::beside(&ns, &pod, &["node", "-e", IMPOSTOR]).await;
-    let logged = async |text: &str, times| {
-        eventually(&format!("{text:?} in the impostor's log"), async || {
-            let log = impostor.pod.log("app").await;
-            if log.matches(text).count() >= times { Ok(()) } else { Err(log) }
-        })
-        .await;
-    };
-    logged("listening", 2).await;
+    impostor.pod.logged("app", "listening", 2).await;
 
     // The route goes with the impostor's interface, so nothing is left on the node.
     let (stolen, own) = (pod.get().await["status"]["podIP"].take(), impostor.pod.get().await["status"]["podIP"].take());
@@ -69,7 +62,7 @@ async fn a_pod_that_takes_over_the_address_gets_no_byte_of_a_request() {
         site.post("/secret-post", "secret-body").into_future(),
         site.get("/secret-socket").websocket(),
         async {
-            logged("CONNECT localhost:3000", 12).await;
+            impostor.pod.logged("app", "CONNECT localhost:3000", 12).await;
             pod.delete().await;
         },
     );

@@ -139,11 +139,7 @@ async fn keepalive_holds_off_hibernation_for_as_long_as_it_comes() {
     let web = ns.apply(sandbox("web").command(&["sh", "-c", script])).await;
     web.phase("Running").await;
     // On a busy node, the network policy can take longer than the short timeout to let a new pod reach the api.
-    eventually("the first keepalive", async || {
-        let log = ns.pod("web").log("app").await;
-        log.contains("awake_until").then_some(()).ok_or(log)
-    })
-    .await;
+    ns.pod("web").logged("app", "awake_until", 1).await;
     web.patch_spec(json!({"idleTimeout": "6s"})).await;
     throughout(secs(9), "it to stay awake", async || {
         let sandbox = web.get().await;

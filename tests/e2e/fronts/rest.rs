@@ -9,11 +9,7 @@ async fn a_port_is_exposed_extended_replaced_and_revoked() {
     let user = User::tenant(&ns).await;
     ns.apply(sandbox("web")).await.phase("Running").await;
     ns.pod("web").ready().await;
-    eventually("the app to listen", async || {
-        let log = ns.pod("web").log("app").await;
-        log.contains("listening").then_some(()).ok_or(log)
-    })
-    .await;
+    ns.pod("web").logged("app", "listening", 1).await;
 
     let first =
         user.expose(json!({"guest_port": 3000, "ttl_seconds": 600, "description": "vite"})).await.is(201).json();

@@ -132,6 +132,15 @@ impl Object {
         }
     }
 
+    /// Waits until a container's log has `text` at least `times` times.
+    pub async fn logged(&self, container: &str, text: &str, times: usize) {
+        eventually(&format!("{text:?} in the log of {}", self.path), async || {
+            let log = self.log(container).await;
+            if log.matches(text).count() >= times { Ok(()) } else { Err(log) }
+        })
+        .await;
+    }
+
     /// An exposure's URL, as soon as it has one, ready or not.
     pub async fn site(&self) -> Site {
         Site::new(self.until("a URL", |exposure| exposure["status"]["url"].is_string()).await.text("/status/url"))
