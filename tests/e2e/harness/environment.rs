@@ -27,7 +27,7 @@ pub fn workers() -> Vec<String> {
     names.split_whitespace().map(String::from).collect()
 }
 
-/// An image with Python, Node, git, curl, busybox and socat.
+/// An image with Python, Node, git and its LFS, OpenSSH, rsync, curl, busybox and socat.
 pub fn toolbox_image() -> String {
     variable("PORTHOLE_E2E_TOOLBOX_IMAGE")
 }
