@@ -83,6 +83,10 @@ spec:
                 x-kubernetes-validations:
                 - message: each entry must be an address or a CIDR range, such as 203.0.113.0/24
                   rule: self.all(range, isCIDR(range) || isIP(range))
+              appTls:
+                default: false
+                description: Whether the app serves HTTPS itself. Any certificate will do, since visitors see only the gateway's.
+                type: boolean
               description:
                 description: What runs on the port, for people.
                 maxLength: 200

@@ -15,7 +15,11 @@ mod rules;
 mod serve;
 mod tunnel;
 
-use std::{io::Write, path::Path, process::ExitCode};
+use std::{
+    io::Write,
+    path::{Path, PathBuf},
+    process::ExitCode,
+};
 
 use clap::{CommandFactory, FromArgMatches};
 use tokio::runtime::Builder;
@@ -57,6 +61,9 @@ enum Command {
     /// Do nothing until told to stop
     #[command(hide = true)]
     Idle,
+    /// Let all of a pod's users write to the repositories that will be cloned into this workspace
+    #[command(hide = true)]
+    Share { workspace: PathBuf },
 }
 
 fn main() -> ExitCode {
@@ -70,6 +77,10 @@ fn main() -> ExitCode {
         Command::Proxy(options) => block_on(runtime_for_all_cpus(), proxy::run(options)),
         Command::Agent(options) => block_on(Builder::new_current_thread(), agent::run(options)),
         Command::Idle => block_on(Builder::new_current_thread(), agent::idle()),
+        Command::Share { workspace } => {
+            agent::share::run(&workspace);
+            Ok(())
+        }
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

@@ -217,6 +217,10 @@ proxy:
   # Requests for these paths, or from these user agents, neither wake a sandbox nor keep it awake.
   ignorePaths: []
   ignoreUserAgents: []
+  # The same for well-known search crawlers and link unfurlers.
+  ignoreRobots: true
+  # Add `X-Robots-Tag: noindex` to each response that has no such header.
+  noindex: true
   # Log a line for each request.
   accessLog: true
 

@@ -4,11 +4,13 @@
 //! - [`probe`] runs the health checks that the controller asks for.
 //! - [`app`] connects to the app, for both of those.
 //! - [`guest`] relays the app's own calls to Porthole's api.
+//! - [`share`] is an init container's job, for a workspace with several users.
 
 mod app;
 mod guest;
 mod identity;
 mod probe;
+pub mod share;
 mod tunnel;
 
 use std::{net::IpAddr, sync::Arc};

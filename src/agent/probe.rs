@@ -7,8 +7,7 @@ use http::{Request, StatusCode, header};
 use http_body_util::Empty;
 use hyper_util::rt::TokioIo;
 use tokio::{
-    io::BufReader,
-    net::TcpStream,
+    io::{AsyncRead, AsyncWrite, BufReader},
     sync::mpsc,
     time::{Instant, sleep, timeout},
 };
@@ -16,7 +15,7 @@ use tokio_util::task::AbortOnDropHandle;
 
 use super::app::Connector;
 use crate::{
-    serve::app_client,
+    serve::{app_client, app_tls},
     tunnel::{
         Tunnel,
         health::{self, Check, Checks, Outcome, Report},
@@ -69,6 +68,8 @@ enum Failure {
     TimedOut,
     #[error("the app answered {0}")]
     Status(StatusCode),
+    #[error("appTls is set, but the TLS handshake failed: {0}")]
+    Tls(io::Error),
     #[error("the request failed: {0}")]
     Http(#[from] hyper::Error),
     #[error("the path is not valid: {0}")]
@@ -148,18 +149,26 @@ async fn probe(check: &Check, connector: &Connector) -> Result<(), Failure> {
         connector.connect(check.port, check.source).await.ok_or(Failure::Refused)?
     };
     let Some(path) = &check.path else { return Ok(()) };
-    let status = get(stream, check, path).await?;
+    let status = if check.tls {
+        get(app_tls::connect(stream, check.h2c).await.map_err(Failure::Tls)?, check, path).await?
+    } else {
+        get(stream, check, path).await?
+    };
     if status.is_success() || status.is_redirection() { Ok(()) } else { Err(Failure::Status(status)) }
 }
 
-async fn get(stream: TcpStream, check: &Check, path: &str) -> Result<StatusCode, Failure> {
+async fn get<S>(stream: S, check: &Check, path: &str) -> Result<StatusCode, Failure>
+where
+    S: AsyncRead + AsyncWrite + Send + Unpin + 'static,
+{
     let io = TokioIo::new(stream);
     let host = format!("localhost:{}", check.port);
     let request = Request::builder().header(header::USER_AGENT, "porthole-health");
     let response = if check.h2c {
         let (mut sender, connection) = app_client::http2().handshake(io).await?;
         let _driver = AbortOnDropHandle::new(tokio::spawn(connection));
-        sender.send_request(request.uri(format!("http://{host}{path}")).body(Empty::<Bytes>::new())?).await?
+        let scheme = if check.tls { "https" } else { "http" };
+        sender.send_request(request.uri(format!("{scheme}://{host}{path}")).body(Empty::<Bytes>::new())?).await?
     } else {
         let (mut sender, connection) = app_client::http1().handshake(io).await?;
         let _driver = AbortOnDropHandle::new(tokio::spawn(connection));

@@ -1,6 +1,6 @@
 //! `expose`, `unexpose`, `list`, `extend` and `revoke`.
 
-use porthole::resources::{Access, Duration, SourceAddress};
+use porthole::resources::{Access, Duration, HostHeader, SourceAddress};
 
 use super::{
     output::{Format, human_duration, note, or_dash, show, table, with_spinner},
@@ -19,7 +19,8 @@ use crate::{
 pub struct Expose {
     /// The sandbox's name
     sandbox: String,
-    /// The port inside it; a raw public port if you want one (0 chooses); and http, ws, h2c or tcp
+    /// The port inside it; a raw public port if you want one (0 chooses); and http, https (the app serves TLS
+    /// itself), websocket, grpc or tcp
     #[arg(value_name = "GUEST[:PUBLIC][/PROTO]")]
     port: String,
     /// Expire after this long, such as 30m or 7d; 0 means never [default: never; 1h for token]
@@ -28,6 +29,9 @@ pub struct Expose {
     /// Who gets in: public, private (the owner and collaborators) or token (a secret link) [default: public]
     #[arg(long)]
     access: Option<Access>,
+    /// The host that the app sees: localhost, or public for absolute links and callbacks [default: localhost]
+    #[arg(long, value_name = "HOST")]
+    host_header: Option<HostHeader>,
     /// Where the app sees visitors come from: pod, or loopback, which it may trust as local [default: pod]
     #[arg(long, value_name = "SOURCE")]
     source_address: Option<SourceAddress>,
@@ -37,18 +41,21 @@ pub struct Expose {
     /// Check health with a GET of this path, in place of a TCP connect
     #[arg(long, value_name = "PATH")]
     health_path: Option<String>,
-    /// Change the port's exposure if it has other settings; its access, ttl and source address stay unless given
+    /// Change the port's exposure if it has other settings; its access, ttl, host header and source address stay
+    /// unless given
     #[arg(long)]
     replace: bool,
 }
 
 impl Expose {
     pub async fn run(self, ops: &Ops, format: Option<Format>) -> anyhow::Result<()> {
-        let PortSpec { port, public_port, protocol } = self.port.parse()?;
+        let PortSpec { port, public_port, protocol, app_tls } = self.port.parse()?;
         let request = ExposeRequest {
             port,
             public_port,
             protocol,
+            app_tls: Some(app_tls),
+            host_header: self.host_header,
             access: self.access,
             source_address: self.source_address,
             ttl_seconds: self.ttl.map(|ttl| seconds("--ttl", &ttl)).transpose()?,
@@ -129,10 +136,11 @@ impl List {
         let header = ["ID", "SANDBOX", "PORT", "ACCESS", "STATUS", "URL", "EXPIRES", "DESCRIPTION"];
         let rows = exposures.iter().map(|exposure| {
             let public_port = exposure.public_port.map(|port| format!(":{port}")).unwrap_or_default();
+            let tls = if exposure.app_tls { "+tls" } else { "" };
             [
                 exposure.id.clone(),
                 exposure.sandbox.clone(),
-                format!("{}{public_port}/{}", exposure.port, exposure.protocol),
+                format!("{}{public_port}/{}{tls}", exposure.port, exposure.protocol),
                 exposure.access.clone(),
                 exposure.status.clone(),
                 or_dash(exposure.url.as_ref()),

@@ -49,6 +49,7 @@ pub enum Command {
     #[command(after_help = "Examples:
   porthole expose web 3000
   porthole expose web 3000 --access token --ttl 2h  # a secret link
+  porthole expose web 3000/https                    # the app serves TLS itself
   porthole expose web 80:20080                      # a URL, and a raw port as well
   porthole expose db 5432/tcp                       # a raw port, chosen for you")]
     Expose(exposures::Expose),

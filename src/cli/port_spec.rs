@@ -9,12 +9,26 @@ use crate::{
     rules::reason::Reason,
 };
 
+/// Each word for a protocol, and whether it says that the app speaks TLS itself.
+const PROTOCOLS: [(&str, Protocol, bool); 9] = [
+    ("http", Protocol::Http, false),
+    ("https", Protocol::Http, true),
+    ("ws", Protocol::Ws, false),
+    ("websocket", Protocol::Ws, false),
+    ("wss", Protocol::Ws, true),
+    ("h2c", Protocol::H2c, false),
+    ("grpc", Protocol::H2c, false),
+    ("grpcs", Protocol::H2c, true),
+    ("tcp", Protocol::Tcp, false),
+];
+
 /// The parts of a port argument, such as `5432:20001/tcp`.
 #[derive(Debug, PartialEq)]
 pub struct PortSpec {
     pub port: u16,
     pub public_port: Option<u16>,
     pub protocol: Option<Protocol>,
+    pub app_tls: bool,
 }
 
 impl FromStr for PortSpec {
@@ -25,13 +39,19 @@ impl FromStr for PortSpec {
         let (port, public_port) = split(ports, ':');
         let public =
             |text| if text == "0" { Ok(0) } else { input::port(text).map_err(|error| error.at("public_port")) };
-        let unknown = |error| Error::in_field(Reason::InvalidProtocol, "protocol", error);
-        Ok(Self {
-            port: input::port(port)?,
-            public_port: public_port.map(public).transpose()?,
-            protocol: protocol.map(str::parse).transpose().map_err(unknown)?,
-        })
+        let port = input::port(port)?;
+        let public_port = public_port.map(public).transpose()?;
+        let (protocol, app_tls) = protocol.map(parse_protocol).transpose()?.unzip();
+        Ok(Self { port, public_port, protocol, app_tls: app_tls.unwrap_or_default() })
     }
+}
+
+fn parse_protocol(text: &str) -> Result<(Protocol, bool)> {
+    let found = PROTOCOLS.into_iter().find(|(word, ..)| word.eq_ignore_ascii_case(text));
+    found.map(|(_, protocol, app_tls)| (protocol, app_tls)).ok_or_else(|| {
+        let words = PROTOCOLS.map(|(word, ..)| word).join(", ");
+        Error::in_field(Reason::InvalidProtocol, "protocol", format!("{text:?} is not one of {words}"))
+    })
 }
 
 /// Splits text at a separator that may be absent.
@@ -54,9 +74,12 @@ mod tests {
             ("5432/tcp", 5432, None, Some(Protocol::Tcp)),
             ("5432:0/TcP", 5432, Some(0), Some(Protocol::Tcp)),
             ("50051/H2c\r", 50051, None, Some(Protocol::H2c)),
+            ("50051/gRPC", 50051, None, Some(Protocol::H2c)),
+            ("3000/websocket", 3000, None, Some(Protocol::Ws)),
+            ("3000/https", 3000, None, Some(Protocol::Http)),
         ];
         for (text, port, public_port, protocol) in forms {
-            assert_eq!(text.parse(), Ok(PortSpec { port, public_port, protocol }));
+            assert_eq!(text.parse(), Ok(PortSpec { port, public_port, protocol, app_tls: text.ends_with("https") }));
         }
     }
 

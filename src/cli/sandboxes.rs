@@ -85,9 +85,12 @@ pub struct Create {
     /// Start with the files of this snapshot
     #[arg(long, value_name = "SNAPSHOT")]
     from_snapshot: Option<String>,
-    /// Keep /workspace on a volume of this size; no other file survives hibernation
+    /// Keep /workspace on a volume of this size, which survives hibernation
     #[arg(long, value_name = "SIZE")]
     workspace: Option<String>,
+    /// Keep this directory of the image on that volume too, such as /root or /usr/local
+    #[arg(long, value_name = "DIRECTORY")]
+    keep: Vec<String>,
     /// Set an environment variable
     #[arg(long, value_name = "NAME=VALUE", value_parser = parse_env_var)]
     env: Vec<(String, String)>,
@@ -119,6 +122,7 @@ impl Create {
             command: Some(self.command).filter(|command| !command.is_empty()),
             env: (!self.env.is_empty()).then(|| self.env.into_iter().collect()),
             workspace: self.workspace,
+            keep: Some(self.keep),
             idle_timeout_seconds: self.idle_timeout.map(|text| seconds("--idle-timeout", &text)).transpose()?,
             ttl_seconds: self.ttl.map(|text| seconds("--ttl", &text)).transpose()?,
             self_expose: self.self_expose,

@@ -28,12 +28,15 @@ pub struct CreateRequest {
     pub image: Option<String>,
     /// A SandboxTemplate in the same namespace, in place of image.
     pub template: Option<String>,
-    /// The program and its arguments, in place of the image's own. It must keep running.
+    /// The program and its arguments, which must keep running. The default is the image's own, run with its input and
+    /// a terminal open, so that a shell or an interpreter stays up.
     pub command: Option<Vec<String>>,
     /// Environment variables.
     pub env: Option<BTreeMap<String, String>>,
-    /// The size, such as "1Gi", of a volume at /workspace. No other file survives hibernation.
+    /// The size, such as "1Gi", of a volume at /workspace. Only it and the directories in keep survive hibernation.
     pub workspace: Option<String>,
+    /// Directories of the image that survive hibernation too, such as /root or /usr/local for installed packages.
+    pub keep: Option<Vec<String>>,
     /// A snapshot whose files the workspace starts with.
     pub from_snapshot: Option<String>,
     /// Hibernate after this long without activity; 0 means never. The default is the cluster's.
@@ -65,9 +68,15 @@ impl CreateRequest {
                 let env: Vec<_> =
                     env.iter().flatten().map(|(name, value)| json!({"name": name, "value": value})).collect();
                 // For :latest, Kubernetes would otherwise ask the registry at every wake.
-                let container = json!({
-                    "name": "app", "image": image, "imagePullPolicy": "IfNotPresent", "command": command, "env": env,
-                });
+                let mut container =
+                    json!({"name": "app", "image": image, "imagePullPolicy": "IfNotPresent", "env": env});
+                match command.filter(|command| !command.is_empty()) {
+                    Some(command) => container["command"] = command.into(),
+                    None => {
+                        container["stdin"] = true.into();
+                        container["tty"] = true.into();
+                    }
+                }
                 json!({"spec": {"containers": [container]}})
             }
             (None, None, None) if self.spec.is_some() || self.template.is_some() => Value::Null,
@@ -77,6 +86,9 @@ impl CreateRequest {
         let mut workspace = Map::new();
         if let Some(size) = self.workspace {
             workspace.insert("size".into(), size.into());
+        }
+        if let Some(directories) = self.keep.filter(|directories| !directories.is_empty()) {
+            workspace.insert("keep".into(), directories.into());
         }
         if let Some(snapshot) = self.from_snapshot {
             workspace.insert("fromSnapshot".into(), snapshot.into());

@@ -103,10 +103,13 @@ impl Ops {
                 names::suffixed(&sandbox_name, &format!("{hint}-{}", &hosts::new_id()[..6]))
             }
         };
-        let class = sandbox.status.as_ref().and_then(|status| status.workspace.as_ref()?.storage_class_name.clone());
+        let workspace = sandbox.status.as_ref().and_then(|status| status.workspace.clone()).unwrap_or_default();
         let mut annotations = BTreeMap::from([(names::CREATED_BY_ANNOTATION.into(), self.caller.name.clone())]);
-        if let Some(class) = class {
+        if let Some(class) = workspace.storage_class_name {
             annotations.insert(names::STORAGE_CLASS_ANNOTATION.into(), class);
+        }
+        if !workspace.kept.is_empty() {
+            annotations.insert(names::KEPT_ANNOTATION.into(), serde_json::json!(workspace.kept).to_string());
         }
         let labels = [
             (names::SANDBOX_LABEL, names::label_value(&sandbox_name)),

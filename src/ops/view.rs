@@ -27,6 +27,10 @@ pub struct ExposureView {
     pub public_port: Option<u16>,
     /// http, ws, h2c or tcp.
     pub protocol: String,
+    /// Whether the app speaks HTTPS itself.
+    pub app_tls: bool,
+    /// localhost or public: the host that the app sees.
+    pub host_header: String,
     /// public, private or token.
     pub access: String,
     /// pod or loopback: where the app sees its visitors come from.
@@ -60,6 +64,8 @@ impl ExposureView {
             port: spec.port,
             public_port: status.public_port,
             protocol: spec.protocol.as_str().to_lowercase(),
+            app_tls: spec.app_tls,
+            host_header: spec.host_header.as_str().to_lowercase(),
             access: spec.access.as_str().to_lowercase(),
             source_address: spec.source_address.as_str().to_lowercase(),
             status: format!("{phase:?}").to_lowercase(),

@@ -79,6 +79,9 @@ pub struct PortExposureSpec {
     /// and get whatever the app grants to local clients, such as a database session with no password.
     #[serde(default)]
     pub source_address: SourceAddress,
+    /// Whether the app serves HTTPS itself. Any certificate will do, since visitors see only the gateway's.
+    #[serde(default)]
+    pub app_tls: bool,
     /// Expire this long after creation; raise it to extend. The default is never, and 1h for Token.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub ttl: Option<Duration>,

@@ -23,7 +23,7 @@ pub use exposure::{
 };
 pub use pod_template::PodTemplate;
 pub use sandbox::{
-    HandledRequests, OnExpiry, PodRecord, Sandbox, SandboxPhase, SandboxSpec, SandboxStatus, SelfExpose, Start,
+    HandledRequests, Ignore, OnExpiry, PodRecord, Sandbox, SandboxPhase, SandboxSpec, SandboxStatus, SelfExpose, Start,
     TemplateCopy,
 };
 pub use template::{

@@ -45,8 +45,8 @@ impl JsonSchema for PodTemplate {
             ),
             field_rule(
                 ".restartPolicy",
-                "!has(self.restartPolicy) || self.restartPolicy == 'Always'",
-                "must be Always, so that the agent is restarted"
+                "!has(self.restartPolicy) || self.restartPolicy in ['Always', 'OnFailure', 'Never']",
+                "must be Always, OnFailure or Never"
             ),
             field_rule(
                 ".terminationGracePeriodSeconds",

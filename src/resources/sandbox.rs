@@ -1,13 +1,16 @@
 //! The `Sandbox` resource.
 
+use std::collections::BTreeMap;
+
 use chrono::{DateTime, Utc};
 use kube::CustomResource;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Condition, Duration, LocalRef, PodTemplate, Requests, Usage, Workspace, WorkspaceStatus, choice::choice,
-    schema::field_rule,
+    Condition, Duration, LocalRef, PodTemplate, Requests, Usage, Workspace, WorkspaceStatus,
+    choice::choice,
+    schema::{field_rule, rule},
 };
 
 /// What the sandbox runs, and for how long.
@@ -71,6 +74,9 @@ pub struct SandboxSpec {
     /// Hibernate after this long without activity. 0 means never. The default is the chart's `defaults.idleTimeout`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub idle_timeout: Option<Duration>,
+    /// Requests that neither keep it awake nor wake it, beside those that the chart lists.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ignore: Option<Ignore>,
     /// Immediately starts a pod at creation. With OnFirstRequest the sandbox is born hibernated.
     #[serde(default)]
     pub start: Start,
@@ -102,6 +108,24 @@ pub struct SandboxSpec {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 100), inner(length(min = 1, max = 254)))]
     pub collaborators: Vec<String>,
+}
+
+/// Requests that are not activity. They are served while the sandbox is awake, and get 503 while it sleeps.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+#[non_exhaustive]
+pub struct Ignore {
+    /// Reads (GET, HEAD and OPTIONS) at or below these paths. Any other method still counts, so that no save is lost.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = 64), inner(length(max = 1024)), extend("x-kubernetes-validations" = [rule(
+        "self.all(path, path.startsWith('/') && !path.contains('?'))",
+        "each path must start with /, and have no query",
+    )]))]
+    pub paths: Vec<String>,
+    /// Requests whose User-Agent contains one of these, in any case.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = 64), inner(length(min = 1, max = 256)))]
+    pub user_agents: Vec<String>,
 }
 
 choice! {
@@ -199,6 +223,9 @@ pub struct PodRecord {
     /// When it first became ready.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub ready_at: Option<DateTime<Utc>>,
+    /// How often each of its containers has crashed or exited. An Event says how.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub exits: BTreeMap<String, u32>,
 }
 
 /// A sandbox's copy of its template.

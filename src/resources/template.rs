@@ -12,7 +12,7 @@ use serde_json::Value;
 use super::{
     Condition, PodTemplate,
     schema::{field_rule, rule},
-    workspace::{default_mount_path, default_size, mount_path_rule, size_rule},
+    workspace::{default_mount_path, default_size, keep_rule, mount_path_rule, size_rule},
 };
 
 /// What a sandbox made from this template starts with.
@@ -52,7 +52,7 @@ pub struct SandboxTemplateSpec {
     #[schemars(length(max = 10))]
     pub repos: Vec<Repo>,
     /// Shell commands to run in the workspace after cloning, on the first boot only. All run again if one fails or
-    /// is interrupted. What they write outside the workspace is lost.
+    /// is interrupted. What they write outside the workspace and the directories that it keeps is lost.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 50), inner(length(min = 1, max = 16384)))]
     pub setup: Vec<String>,
@@ -86,11 +86,16 @@ pub struct TemplateWorkspace {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(max = 253))]
     pub storage_class_name: Option<String>,
+    /// Directories of the first container's image, such as /root or /usr/local, that live in the workspace too. They
+    /// start as the image has them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = 16), inner(length(max = 255)), extend("x-kubernetes-validations" = [keep_rule()]))]
+    pub keep: Vec<String>,
 }
 
 impl Default for TemplateWorkspace {
     fn default() -> Self {
-        Self { size: default_size(), mount_path: default_mount_path(), storage_class_name: None }
+        Self { size: default_size(), mount_path: default_mount_path(), storage_class_name: None, keep: Vec::new() }
     }
 }
 
@@ -123,9 +128,13 @@ pub struct Repo {
     #[schemars(length(max = 255), extend("x-kubernetes-validations" = [path_rule("")]))]
     pub path: Option<String>,
     /// A Secret with `password` and optionally `username`, or with `ssh-privatekey` and `known_hosts`.
-    /// Only the clone sees it.
+    /// Only the clone sees it, and offers it only to this repository's host.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub secret_ref: Option<LocalRef>,
+    /// Whether its submodules are cloned too. The default is true.
+    // No default in the schema: it would change the digest of every stored template, and so rebuild their prebuilds.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub submodules: Option<bool>,
 }
 
 /// A command that is kept running.

@@ -36,6 +36,11 @@ pub struct Workspace {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(max = 253))]
     pub storage_class_name: Option<String>,
+    /// Directories of the first container's image, such as /root or /usr/local, that live in the workspace too. They
+    /// start as the image has them. The template's are kept as well, and with none here, a snapshot's.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = 16), inner(length(max = 255)), extend("x-kubernetes-validations" = [keep_rule()]))]
+    pub keep: Vec<String>,
     /// A VolumeSnapshot in the same namespace to start from. A template's repos and setup are then skipped.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(max = 253), extend("x-kubernetes-validations" = [name_rule()]))]
@@ -44,7 +49,13 @@ pub struct Workspace {
 
 impl Default for Workspace {
     fn default() -> Self {
-        Self { size: default_size(), mount_path: default_mount_path(), storage_class_name: None, from_snapshot: None }
+        Self {
+            size: default_size(),
+            mount_path: default_mount_path(),
+            storage_class_name: None,
+            keep: Vec::new(),
+            from_snapshot: None,
+        }
     }
 }
 
@@ -65,6 +76,13 @@ pub(super) fn size_rule() -> Value {
 
 pub(super) fn mount_path_rule() -> Value {
     rule("self.startsWith('/') && self != '/'", "must be an absolute path below /")
+}
+
+pub(super) fn keep_rule() -> Value {
+    rule(
+        "self.all(path, path.matches('^(/[^/[:cntrl:]]+)+/?$') && !path.matches('/[.][.]?(/|$)|^/(proc|sys|dev)(/|$)'))",
+        "each must be an absolute path such as /root, with no ~, . or .., and outside /proc, /sys and /dev",
+    )
 }
 
 /// Where a workspace's files came from.
@@ -89,6 +107,9 @@ pub struct WorkspaceStatus {
     /// The commits that it cloned, by the path of their repository.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub commits: BTreeMap<String, String>,
+    /// The directories that it keeps, once they have been copied from the image.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub kept: Vec<String>,
 }
 
 /// What a workspace started from.

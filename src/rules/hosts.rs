@@ -72,6 +72,11 @@ impl Zone {
         format!("https://{}", self.authority(host))
     }
 
+    /// Returns the origin of any port of the sandbox with this id, with `{port}` in place of the number.
+    pub fn url_template(&self, id: &str) -> String {
+        format!("https://{{port}}-{id}.{}{}", self.suffix, self.url_port)
+    }
+
     /// Returns the origin where browsers sign in, for all previews.
     pub fn sign_in_origin(&self) -> String {
         format!("https://auth.{}{}", self.suffix, self.url_port)

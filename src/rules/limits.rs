@@ -74,6 +74,15 @@ pub fn check_exposure(spec: &PortExposureSpec, settings: &Settings) -> Result<()
         let message = "Direct traffic comes from the gateway: use routing Proxy with sourceAddress Loopback";
         return Err(Reason::InvalidRouting.because(message));
     }
+    if spec.app_tls && spec.routing == Routing::Direct {
+        return Err(
+            Reason::InvalidRouting.because("only the proxy speaks TLS to an app: use routing Proxy with appTls")
+        );
+    }
+    if spec.app_tls && spec.protocol == Protocol::Tcp {
+        let message = "a raw TCP port passes the app's own TLS through: remove appTls, or use protocol HTTP";
+        return Err(Reason::InvalidProtocol.because(message));
+    }
     let ttl = exposure_ttl(spec, settings);
     if let Some(longest) = longest_ttl(spec.access, settings) {
         if ttl > longest {
@@ -129,6 +138,9 @@ mod tests {
             (json!({"publicPort": 19999}), Some(Reason::InvalidPort)),
             (json!({"publicPort": 0}), None),
             (json!({"routing": "Direct", "sourceAddress": "Loopback"}), Some(Reason::InvalidRouting)),
+            (json!({"routing": "Direct", "appTls": true}), Some(Reason::InvalidRouting)),
+            (json!({"protocol": "TCP", "appTls": true}), Some(Reason::InvalidProtocol)),
+            (json!({"protocol": "H2C", "appTls": true}), None),
         ];
         for (spec, reason) in cases {
             let refusal = check_exposure(&exposure("a", spec.clone()).spec, &settings()).err();

@@ -2,7 +2,7 @@
 //! No I/O.
 //!
 //! - Naming: `names` for objects, labels and annotations, and `hosts` for ids and URLs.
-//! - Validation: `settings`, `limits` and `templates`, which refuse with a `reason`.
+//! - Validation: `settings`, `limits`, `templates` and `mounts`, which refuse with a `reason`.
 //! - Status: `conditions`, `lease` for when a sandbox is idle, and `usage` for what its pods have used.
 //! - Building blocks: `clock`, `backoff`, `crypto` and `quantity`.
 
@@ -13,6 +13,7 @@ pub mod crypto;
 pub mod hosts;
 pub mod lease;
 pub mod limits;
+pub mod mounts;
 pub mod names;
 pub mod quantity;
 pub mod reason;

@@ -28,6 +28,8 @@ pub const STOP_REASON_ANNOTATION: &str = "porthole.dev/stop-reason";
 pub const REBUILD_ANNOTATION: &str = "porthole.dev/rebuild";
 /// On a snapshot: the class of the workspace that it was taken of.
 pub const STORAGE_CLASS_ANNOTATION: &str = "porthole.dev/storage-class";
+/// On a snapshot, and a claim made from it: the directories that the workspace keeps, as a JSON array.
+pub const KEPT_ANNOTATION: &str = "porthole.dev/kept";
 /// On a pod that was slow to mount its claims: how often it was edited to make its kubelet try again.
 pub const NUDGES_ANNOTATION: &str = "porthole.dev/nudges";
 /// On a pod: that its agent connects to apps from the pod's address. The first release's agent used loopback.
@@ -38,6 +40,8 @@ pub const SUSPENDED_ANNOTATION: &str = "porthole.dev/suspended";
 pub const AGENT_CONTAINER: &str = "porthole-agent";
 /// The init container of a pod that exists only to have its workspace restored.
 pub const RESTORE_CONTAINER: &str = "porthole-restore";
+/// The init container that lets all of a pod's users write to its repositories.
+pub const SHARE_CONTAINER: &str = "porthole-share";
 pub const GUEST_PORT: u16 = 7777;
 pub const TUNNEL_PORT: u16 = 17777;
 /// The api's port for agents.

@@ -65,15 +65,15 @@ pub struct Routes {
     /// Whether each exposure gets one, beside the wildcard route.
     pub per_exposure: bool,
     /// Whether the gateway accepts `timeouts` in a rule.
-    #[serde(default = "as_first_released")]
+    #[serde(default = "on")]
     pub timeouts: bool,
     /// Whether the gateway can speak h2c to a backend.
-    #[serde(default = "as_first_released")]
+    #[serde(default = "on")]
     pub h2c: bool,
 }
 
-/// The first release's settings have neither key, and its routes used both.
-fn as_first_released() -> bool {
+/// For a switch that is on by default, and that the first release's settings lack.
+fn on() -> bool {
     true
 }
 
@@ -109,6 +109,10 @@ pub struct Proxy {
     pub ignore_paths: Vec<String>,
     #[serde(default)]
     pub ignore_user_agents: Vec<String>,
+    #[serde(default = "on")]
+    pub ignore_robots: bool,
+    #[serde(default = "on")]
+    pub noindex: bool,
     #[serde(default)]
     pub access_log: bool,
 }

@@ -1,9 +1,12 @@
 //! The rules for a template that CEL cannot enforce.
 
-use porthole::resources::{Repo, SandboxTemplateSpec};
+use porthole::resources::{Repo, SandboxTemplateSpec, TemplateWorkspace};
 use serde_json::json;
 
-use super::reason::{Reason, Refusal};
+use super::{
+    mounts::{self, is_within},
+    reason::{Reason, Refusal},
+};
 use crate::rules::crypto;
 
 /// Returns a short digest that changes whenever the template's spec does.
@@ -20,6 +23,17 @@ pub fn repo_path(repo: &Repo) -> &str {
     })
 }
 
+/// Returns the workspace that the template asks for, or that its other fields need.
+pub fn workspace(spec: &SandboxTemplateSpec) -> Option<TemplateWorkspace> {
+    let is_implied = needs_preparing(spec) || !spec.services.is_empty();
+    spec.workspace.clone().or_else(|| is_implied.then(Default::default))
+}
+
+/// Whether an empty workspace is not enough to start with.
+pub fn needs_preparing(spec: &SandboxTemplateSpec) -> bool {
+    !(spec.repos.is_empty() && spec.setup.is_empty() && spec.env_files.is_empty())
+}
+
 /// Checks the pod template, and that no container names or workspace paths collide.
 pub fn check(spec: &SandboxTemplateSpec) -> Result<(), Refusal> {
     let invalid = |message: String| Err(Reason::InvalidTemplate.because(message));
@@ -30,6 +44,12 @@ pub fn check(spec: &SandboxTemplateSpec) -> Result<(), Refusal> {
     // A sandbox's copy is read from an object that no CEL rule of ours covers.
     if pod.host_network == Some(true) {
         return invalid("a sandbox cannot use the host's network".into());
+    }
+    if let Some(policy) = pod.restart_policy.as_ref().filter(|policy| *policy == "Never" && !spec.services.is_empty()) {
+        return invalid(format!("services are restarted when they die: remove the pod's restartPolicy {policy}"));
+    }
+    if let Some(TemplateWorkspace { mount_path, keep, .. }) = workspace(spec) {
+        mounts::check(&pod, &mount_path, &mounts::kept_directories(&keep, &mount_path))?;
     }
     for container in pod.init_containers.iter().flatten().chain(&pod.containers) {
         if spec.services.iter().any(|service| service.name == container.name) {
@@ -55,10 +75,6 @@ pub fn check(spec: &SandboxTemplateSpec) -> Result<(), Refusal> {
     Ok(())
 }
 
-fn is_within(path: &str, directory: &str) -> bool {
-    path.strip_prefix(directory).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -69,6 +85,15 @@ mod tests {
         for url in ["https://h/a/shop.git", "https://h/shop/", "git@h:shop.git", "ssh://h/shop/.git"] {
             assert_eq!(repo_path(&template(json!({"repos": [{"url": url}]})).spec.repos[0]), "shop", "{url}");
         }
+    }
+
+    /// Prebuilds carry this digest, so a release that computed another would build them all again.
+    #[test]
+    fn fields_that_a_template_leaves_out_do_not_change_its_digest() {
+        let spec = json!(template(json!({"repos": [{"url": "https://h/a"}], "workspace": {}})).spec);
+        assert_eq!(spec["repos"], json!([{"url": "https://h/a"}]));
+        assert_eq!(spec["workspace"], json!({"size": "1Gi", "mountPath": "/workspace"}));
+        assert_eq!(Vec::from_iter(spec.as_object().unwrap().keys()), ["podTemplate", "prebuild", "repos", "workspace"]);
     }
 
     #[test]

@@ -2,10 +2,11 @@
 //!
 //! - A process's life: `startup`, `telemetry`, `admin` and `shutdown`.
 //! - Incoming connections: `listener`, `socket` and `request_body`.
-//! - Outgoing connections: `app_client` and `tls`.
+//! - Outgoing connections: `app_client` and `app_tls` for apps, and `tls` for all else.
 
 pub mod admin;
 pub mod app_client;
+pub mod app_tls;
 pub mod listener;
 pub mod request_body;
 pub mod shutdown;

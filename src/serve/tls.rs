@@ -4,19 +4,23 @@ use anyhow::{Context, ensure};
 use hyper_rustls::ConfigBuilderExt;
 use rustls::{
     ClientConfig, RootCertStore,
+    crypto::CryptoProvider,
     pki_types::{CertificateDer, pem::PemObject},
 };
 
 /// Trusts the authorities in this PEM and no others; with none, the public ones.
 pub fn trusting(authorities: Option<&str>) -> anyhow::Result<ClientConfig> {
-    #[expect(deprecated, reason = "ring has no post-quantum key exchange, but it is the provider that kube uses")]
-    let builder = ClientConfig::builder_with_provider(rustls::crypto::ring::default_provider().into());
-    let builder = builder.with_safe_default_protocol_versions()?;
+    let builder = ClientConfig::builder_with_provider(provider().into()).with_safe_default_protocol_versions()?;
     let config = match authorities {
         Some(pem) => builder.with_root_certificates(roots(pem)?),
         None => builder.with_native_roots().context("cannot load the public authorities")?,
     };
     Ok(config.with_no_client_auth())
+}
+
+#[expect(deprecated, reason = "ring has no post-quantum key exchange, but it is the provider that kube uses")]
+pub(super) fn provider() -> CryptoProvider {
+    rustls::crypto::ring::default_provider()
 }
 
 fn roots(pem: &str) -> anyhow::Result<RootCertStore> {

@@ -25,6 +25,9 @@ pub struct Check {
     pub port: u16,
     pub path: Option<String>,
     pub h2c: bool,
+    /// Whether a GET is sent over TLS.
+    #[serde(default)]
+    pub tls: bool,
     /// Try only the pod's address, as a gateway would.
     pub direct: bool,
     /// The same as visitors', so that the check gets the answer that they would.

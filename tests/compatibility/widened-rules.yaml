@@ -36,3 +36,7 @@
     type(self) == int ? self >= 0 : self.matches('^([0-9]+|([0-9]+(ms|s|m|h|d))+)$')
   wider: >-
     type(self) == int ? self >= 0 : self.matches('^([0-9]+|(([0-9]*[.])?[0-9]+([mM][sS]|[smhdwSMHDW]))+)$')
+- released: >-
+    !has(self.restartPolicy) || self.restartPolicy == 'Always'
+  wider: >-
+    !has(self.restartPolicy) || self.restartPolicy in ['Always', 'OnFailure', 'Never']

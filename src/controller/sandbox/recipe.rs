@@ -1,8 +1,8 @@
 //! What a sandbox is made from: its own spec, or its copy of a template with its own workspace laid over that.
 
-use porthole::resources::{Sandbox, SandboxTemplateSpec, TemplateCopy, Workspace};
+use porthole::resources::{Sandbox, SandboxTemplateSpec, TemplateCopy, Workspace, WorkspaceSource, WorkspaceStatus};
 
-use crate::rules::quantity;
+use crate::rules::{mounts, quantity, reason::Refusal, templates};
 
 #[derive(Clone, Debug)]
 pub struct Recipe {
@@ -22,22 +22,30 @@ impl Recipe {
 
     pub fn from_template(sandbox: &Sandbox, template: SandboxTemplateSpec, copy: TemplateCopy) -> Self {
         let mut recipe = Self { template, workspace: sandbox.spec.workspace.clone(), copy: Some(copy) };
-        let implied = (recipe.needs_preparing() || !recipe.template.services.is_empty()).then(Default::default);
-        if let Some(base) = recipe.template.workspace.clone().or(implied) {
+        if let Some(base) = templates::workspace(&recipe.template) {
             let own = recipe.workspace.as_ref().map_or(&base.size, |own| &own.size);
             let size = quantity::larger(&base.size, own).clone();
             let workspace = recipe.workspace.get_or_insert_default();
             workspace.size = size;
             workspace.mount_path = base.mount_path;
+            workspace.keep.extend(base.keep);
             workspace.storage_class_name = workspace.storage_class_name.take().or(base.storage_class_name);
         }
         recipe
     }
 
-    /// Whether an empty workspace is not enough to start with.
-    pub fn needs_preparing(&self) -> bool {
-        let SandboxTemplateSpec { repos, setup, env_files, .. } = &self.template;
-        !(repos.is_empty() && setup.is_empty() && env_files.is_empty())
+    /// The directories that the workspace keeps. A fork that names none keeps those of its snapshot.
+    pub fn kept_directories(&self, state: Option<&WorkspaceStatus>) -> Vec<String> {
+        let Some(workspace) = &self.workspace else { return Vec::new() };
+        let fork = state.filter(|state| state.source == WorkspaceSource::Snapshot && workspace.keep.is_empty());
+        mounts::kept_directories(fork.map_or(&workspace.keep, |fork| &fork.kept), &workspace.mount_path)
+    }
+
+    /// Checks that the pod template leaves room for the workspace.
+    pub fn check_mounts(&self) -> Result<(), Refusal> {
+        let Some(workspace) = &self.workspace else { return Ok(()) };
+        let pod = self.template.pod_template.decode().ok().and_then(|template| template.spec).unwrap_or_default();
+        mounts::check(&pod, &workspace.mount_path, &self.kept_directories(None))
     }
 
     /// Whether the template has prebuilds on the workspace's storage. Only the storage that took one can restore it.

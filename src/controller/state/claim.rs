@@ -31,6 +31,8 @@ pub struct ClaimView {
     pub snapshot: Option<String>,
     /// The template, if that snapshot is a prebuild.
     pub prebuild_of: Option<String>,
+    /// The directories that were kept in that snapshot.
+    kept: Vec<String>,
     pub size: Option<String>,
 }
 
@@ -38,6 +40,7 @@ impl ClaimView {
     pub fn of(claim: &PersistentVolumeClaim) -> Self {
         let source = claim.annotations().get(SOURCE_ANNOTATION).and_then(|source| from_value(json!(source)).ok());
         let phase = claim.status.as_ref().and_then(|status| status.phase.as_deref()).unwrap_or("Pending");
+        let kept = claim.annotations().get(names::KEPT_ANNOTATION).and_then(|kept| serde_json::from_str(kept).ok());
         let data_source = claim.spec.as_ref().and_then(|spec| spec.data_source.as_ref());
         Self {
             uid: claim.uid().unwrap_or_default(),
@@ -47,6 +50,7 @@ impl ClaimView {
             source: source.unwrap_or_default(),
             snapshot: data_source.filter(|from| from.kind == VolumeSnapshot::kind(&())).map(|from| from.name.clone()),
             prebuild_of: claim.annotations().get(names::PREBUILD_OF).cloned(),
+            kept: kept.unwrap_or_default(),
             owner: Owner::of(&claim.metadata),
             size: claim.annotations().get(SIZE_ANNOTATION).cloned(),
             bound: phase == "Bound",
@@ -94,6 +98,7 @@ impl ClaimView {
         status.id.clone_from(&self.id);
         status.source = self.source;
         status.snapshot_name.clone_from(&self.snapshot);
+        status.kept.clone_from(&self.kept);
         status.cloned = self.source != WorkspaceSource::Clone;
         status
     }

@@ -1,12 +1,13 @@
 //! The cached state of the cluster, and what two reconcilers share.
 //!
 //! - [`Caches`] lists all that is watched. Our own kinds are cached whole.
-//! - Other kinds are cached as trimmed views: `pod` (with its `problem`, `preparation` and `requests`), `claim`,
-//!   `revision`, `token`, `namespace`, `node` and `ledger`.
+//! - Other kinds are cached as trimmed views: `pod` (with its `problem`, `exit`s, `preparation` and `requests`),
+//!   `claim`, `revision`, `token`, `namespace`, `node` and `ledger`.
 //! - Shared rules: `exposure`, `prebuild`, `expiry`, `runs`, and a namespace's `network_policy` and `namespace_setup`.
 
 mod caches;
 pub mod claim;
+pub mod exit;
 pub mod expiry;
 pub mod exposure;
 pub mod ledger;

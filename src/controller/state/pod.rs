@@ -9,6 +9,7 @@ use porthole::resources::Requests;
 use serde_json::json;
 
 use super::{
+    exit::Exit,
     preparation::{self, Preparation},
     problem::Problem,
     requests::requests,
@@ -49,6 +50,10 @@ pub struct PodView {
     pub started: bool,
     pub ready: bool,
     pub problem: Option<Problem>,
+    /// The last exit of each container that has had one.
+    pub exits: Vec<Exit>,
+    /// Whether its restartPolicy is Never.
+    pub restarts_nothing: bool,
     pub preparation: Preparation,
     /// Once it has cloned.
     pub commits: Option<Vec<String>>,
@@ -72,6 +77,10 @@ impl PodView {
         let has_ended = matches!(status.phase.as_deref(), Some("Failed" | "Succeeded"));
         let ends = statuses.clone().filter_map(|container| container.state.as_ref()?.terminated.as_ref());
         let died_at = ends.filter_map(|end| Some(clock::from_jiff(end.finished_at.as_ref()?.0))).max();
+        let no_spec = PodSpec::default();
+        let spec = pod.spec.as_ref().unwrap_or(&no_spec);
+        let exits: Vec<_> = statuses.clone().filter_map(|container| Exit::of(container, spec)).collect();
+        let lost_agent = exits.iter().find(|exit| exit.is_final && exit.container == names::AGENT_CONTAINER);
         let scheduler_says = scheduler_message(status);
         let blames_a_claim = scheduler_says.is_some_and(|text| text.to_lowercase().contains("persistentvolumeclaim"));
         Self {
@@ -89,14 +98,16 @@ impl PodView {
             mounting_since: mounting_since(pod, status),
             nudges: pod.annotations().get(names::NUDGES_ANNOTATION).and_then(|count| count.parse().ok()).unwrap_or(0),
             terminating: metadata.deletion_timestamp.is_some(),
-            ended: has_ended.then(why),
+            ended: has_ended.then(why).or(lost_agent.map(Exit::to_string)),
             started: status.phase.as_deref() == Some("Running"),
             ready: condition(status, "Ready").is_some_and(|ready| ready.status == "True"),
             problem: scheduler_says
                 .filter(|_| blames_a_claim)
                 .map(|message| Problem::of_claim(message, metadata))
                 .or_else(|| preparation::problem(status))
-                .or_else(|| statuses.find_map(Problem::of_container)),
+                .or_else(|| statuses.find_map(|container| Problem::of_container(container, spec))),
+            exits,
+            restarts_nothing: spec.restart_policy.as_deref() == Some("Never"),
             preparation: Preparation::of(status),
             commits: preparation::commits(status),
             due_to_go_at: metadata.deletion_timestamp.as_ref().map(|at| clock::from_jiff(at.0)),

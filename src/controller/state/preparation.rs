@@ -5,13 +5,15 @@ use k8s_openapi::api::core::v1::{ContainerStateTerminated, ContainerStatus, PodS
 use super::problem::Problem;
 
 /// The init containers that prepare a new workspace.
+pub const KEEP: &str = "porthole-keep";
 pub const CLONE: &str = "porthole-clone";
 pub const SETUP: &str = "porthole-setup";
 
+const KEEP_FAILED: &str = "KeepFailed";
 const CLONE_FAILED: &str = "CloneFailed";
 const SETUP_FAILED: &str = "SetupFailed";
 /// The reasons for which a prebuild's attempt is given up, since waiting would not help.
-pub const FINAL_PROBLEMS: [&str; 3] = [CLONE_FAILED, SETUP_FAILED, "StartTimedOut"];
+pub const FINAL_PROBLEMS: [&str; 4] = [KEEP_FAILED, CLONE_FAILED, SETUP_FAILED, "StartTimedOut"];
 /// What a condition's message has room for.
 const OUTPUT_LIMIT: usize = 850;
 
@@ -50,13 +52,20 @@ pub fn problem(pod: &PodStatus) -> Option<Problem> {
     let (name, end) = ends.find(|(_, end)| end.exit_code != 0)?;
     let output = end.message.as_deref().or(end.reason.as_deref()).unwrap_or_default().trim_end();
     let output = &output[output.ceil_char_boundary(output.len().saturating_sub(OUTPUT_LIMIT))..];
-    let (reason, step) = if name == CLONE { (CLONE_FAILED, "cloning") } else { (SETUP_FAILED, "set-up") };
+    let (reason, step) = match name.as_str() {
+        KEEP => (KEEP_FAILED, "copying the directories in workspace.keep"),
+        CLONE => (CLONE_FAILED, "cloning"),
+        _ => (SETUP_FAILED, "set-up"),
+    };
     let message = format!("{step} failed with code {}. The log of container {name} ends:\n{output}", end.exit_code);
     Some(Problem::new(reason, message))
 }
 
 fn ours(pod: &PodStatus) -> impl Iterator<Item = &ContainerStatus> {
-    pod.init_container_statuses.iter().flatten().filter(|container| [CLONE, SETUP].contains(&container.name.as_str()))
+    pod.init_container_statuses
+        .iter()
+        .flatten()
+        .filter(|container| [KEEP, CLONE, SETUP].contains(&container.name.as_str()))
 }
 
 fn last_end(container: &ContainerStatus) -> Option<&ContainerStateTerminated> {

@@ -1,9 +1,10 @@
 //! Why a sandbox has no working pod, in words for its status.
 
 use chrono::TimeDelta;
-use k8s_openapi::api::core::v1::ContainerStatus;
+use k8s_openapi::api::core::v1::{ContainerStatus, PodSpec};
 use kube::core::ObjectMeta;
 
+use super::exit::Exit;
 use crate::{
     controller::engine::Error,
     rules::{
@@ -57,21 +58,26 @@ impl Problem {
     }
 
     /// Why a container cannot start or keeps exiting, if it does.
-    pub fn of_container(container: &ContainerStatus) -> Option<Self> {
+    pub fn of_container(container: &ContainerStatus, pod: &PodSpec) -> Option<Self> {
         let name = &container.name;
         let state = container.state.as_ref()?;
         let waiting = state.waiting.as_ref();
         let detail = waiting.and_then(|waiting| waiting.message.as_deref()).unwrap_or_default();
-        let crashed = || {
-            let end = state.terminated.as_ref().or(container.last_state.as_ref()?.terminated.as_ref())?;
-            let how = Vec::from_iter([end.reason.as_deref(), end.message.as_deref()].into_iter().flatten()).join(": ");
-            let message = format!("container {name} keeps exiting with code {} ({how}): see its logs", end.exit_code);
-            Some(Self::new("CrashLooping", message))
-        };
+        let exit = Exit::of(container, pod);
+        let crashed = || exit.as_ref().map(Self::of_crash_loop);
+        if let Some(exit) = exit.as_ref().filter(|exit| exit.is_final) {
+            let advice = "hibernate and wake the sandbox for a new pod, or remove restartPolicy";
+            return Some(Self::new("ContainerEnded", format!("{exit}, and its restartPolicy leaves it so: {advice}")));
+        }
         match waiting.and_then(|waiting| waiting.reason.as_deref()) {
             Some("ErrImagePull" | "ImagePullBackOff" | "ErrImageNeverPull" | "InvalidImageName") => {
                 let message = format!("container {name} cannot get the image {}: {detail}", container.image);
                 Some(Self::new("ImageUnavailable", message))
+            }
+            // As containerd and CRI-O word it.
+            Some("CreateContainerError") if detail.contains("no command specified") => {
+                let message = format!("the image of container {name} has no command: give it one that keeps running");
+                Some(Self::new("ContainerMisconfigured", message))
             }
             Some("CreateContainerConfigError" | "CreateContainerError") => {
                 Some(Self::new("ContainerMisconfigured", format!("container {name} cannot be made: {detail}")))
@@ -81,5 +87,11 @@ impl Problem {
             _ if state.terminated.is_some() && container.restart_count > 0 && !container.ready => crashed(),
             _ => None,
         }
+    }
+
+    fn of_crash_loop(exit: &Exit) -> Self {
+        let advice = if exit.code == 0 { "give it a command that keeps running" } else { "see its logs" };
+        let last_word = exit.message.as_ref().map(|message| format!(" ({message})")).unwrap_or_default();
+        Self::new("CrashLooping", format!("{exit}, and keeps exiting: {advice}{last_word}"))
     }
 }

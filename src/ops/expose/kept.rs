@@ -1,6 +1,6 @@
 //! What `replace` keeps of the exposure that it takes over from. It widens nothing that the call does not name. No I/O.
 
-use porthole::resources::{Access, Duration, PortExposure, PortExposureSpec, SourceAddress};
+use porthole::resources::{Access, Duration, HostHeader, PortExposure, PortExposureSpec, SourceAddress};
 
 use super::{ExposeRequest, request::ValidRequest};
 use crate::{
@@ -26,8 +26,10 @@ pub fn predecessor<'a>(request: &ExposeRequest, exposures: &'a [PortExposure], n
 pub fn successor(old: &PortExposure, wanted: &ValidRequest, settings: &Settings, now: Time) -> PortExposureSpec {
     let mut spec = wanted.spec.clone();
     spec.allow_from.clone_from(&old.spec.allow_from);
-    spec.host_header = old.spec.host_header;
     spec.idle_timeout = old.spec.idle_timeout;
+    if !wanted.gives_host_header {
+        spec.host_header = old.spec.host_header;
+    }
     if !wanted.gives_source_address {
         spec.source_address = old.spec.source_address;
     }
@@ -54,6 +56,9 @@ pub fn notice(request: &ExposeRequest, old: &PortExposure, new: &ExposureView) -
             Some(_) => {}
             None => kept.push("no ttl".into()),
         }
+    }
+    if request.host_header.is_none() && old.spec.host_header == HostHeader::Public {
+        kept.push("host header public".into());
     }
     if request.source_address.is_none() && old.spec.source_address == SourceAddress::Loopback {
         kept.push("source address loopback".into());
@@ -92,7 +97,8 @@ mod tests {
     fn a_link_in_place_of_an_exposure_keeps_its_allow_list_and_ends_when_it_would_have() {
         let old = expiring("old", json!({"allowFrom": ["203.0.113.7"], "ttl": 160}), 160);
         let spec = exposure("", json!({"access": "Token"})).spec;
-        let wanted = ValidRequest { spec, replace: true, gives_source_address: false, notice: None };
+        let wanted =
+            ValidRequest { spec, replace: true, gives_source_address: false, gives_host_header: false, notice: None };
         let expected = exposure("", json!({"access": "Token", "allowFrom": ["203.0.113.7"], "ttl": 60})).spec;
         assert_eq!(successor(&old, &wanted, &settings(), at(100)), expected);
     }

@@ -98,6 +98,7 @@ fn check_limit(sandbox: &Sandbox, exposures: &[PortExposure], settings: &Setting
 /// Says how an exposure differs from what is asked for, in the ways that make it another exposure.
 fn difference(holder: &PortExposure, wanted: &ValidRequest) -> Option<String> {
     let other_source = wanted.gives_source_address && wanted.spec.source_address != holder.spec.source_address;
+    let other_host = wanted.gives_host_header && wanted.spec.host_header != holder.spec.host_header;
     let wanted = &wanted.spec;
     let held = holder.spec.public_port.filter(|port| *port != 0).or(public_port(holder));
     let same_public_port = match wanted.public_port {
@@ -108,6 +109,10 @@ fn difference(holder: &PortExposure, wanted: &ValidRequest) -> Option<String> {
         Some(format!("access {}", holder.spec.access))
     } else if holder.spec.protocol != wanted.protocol {
         Some(format!("protocol {}", holder.spec.protocol))
+    } else if holder.spec.app_tls != wanted.app_tls {
+        Some(if holder.spec.app_tls { "TLS to the app" } else { "no TLS to the app" }.into())
+    } else if other_host {
+        Some(format!("host header {}", holder.spec.host_header))
     } else if other_source {
         Some(format!("source address {}", holder.spec.source_address))
     } else if !same_public_port {
@@ -133,8 +138,12 @@ fn replacement(
     if wanted.gives_source_address {
         spec.source_address = wanted.spec.source_address;
     }
+    if wanted.gives_host_header {
+        spec.host_header = wanted.spec.host_header;
+    }
     let wanted = &wanted.spec;
     spec.protocol = wanted.protocol;
+    spec.app_tls = wanted.app_tls;
     spec.access = wanted.access;
     spec.public_port = wanted.public_port;
     spec.description = wanted.description.clone();
@@ -189,8 +198,13 @@ mod tests {
     use crate::fixtures::{at, exposure, sandbox, settings, with_status};
 
     fn decide(spec: Value, replace: bool, existing: &[PortExposure]) -> Result<Step<'_>, Reason> {
-        let wanted =
-            ValidRequest { spec: exposure("new", spec).spec, replace, gives_source_address: false, notice: None };
+        let wanted = ValidRequest {
+            spec: exposure("new", spec).spec,
+            replace,
+            gives_source_address: false,
+            gives_host_header: false,
+            notice: None,
+        };
         let sandbox = sandbox(json!({"maxExposures": 2}));
         plan(&wanted, existing.first().filter(|_| replace), &sandbox, existing, &settings(), at(100))
             .map_err(|refusal| refusal.reason)

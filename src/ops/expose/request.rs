@@ -1,6 +1,8 @@
 //! What a caller asks `expose` for, and the spec that it comes to.
 
-use porthole::resources::{Access, Duration, HealthCheck, PortExposureSpec, Protocol, Sandbox, SourceAddress};
+use porthole::resources::{
+    Access, Duration, HealthCheck, HostHeader, PortExposureSpec, Protocol, Sandbox, SourceAddress,
+};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use utoipa::ToSchema;
@@ -25,6 +27,13 @@ pub struct ExposeRequest {
     #[schemars(with = "Option<String>", extend("enum" = ["http", "ws", "h2c", "tcp"]))]
     #[schema(value_type = Option<String>)]
     pub protocol: Option<Protocol>,
+    /// True if the server speaks HTTPS itself. Any certificate will do.
+    pub app_tls: Option<bool>,
+    /// localhost (the default): the server sees a request to localhost, as dev servers expect. public: it sees the
+    /// URL's host, which it needs for absolute links and sign-in callbacks, and must be set up to accept.
+    #[schemars(with = "Option<String>", extend("enum" = ["localhost", "public"]))]
+    #[schema(value_type = Option<String>)]
+    pub host_header: Option<HostHeader>,
     /// public (anyone with the URL), private (the sandbox's owner and collaborators, after signing in) or token
     /// (anyone with a secret link that expires). The default is public; inside a sandbox, the most open allowed.
     #[schemars(with = "Option<String>", extend("enum" = ["public", "private", "token"]))]
@@ -41,7 +50,7 @@ pub struct ExposeRequest {
     pub description: Option<String>,
     pub health_check: Option<HealthCheckRequest>,
     /// Change the port's exposure if it has other settings, in place of failing with PORT_ALREADY_EXPOSED. Its
-    /// access, expiry and source address stay as they are unless they are given.
+    /// access, expiry, host header and source address stay as they are unless they are given.
     pub replace: Option<bool>,
 }
 
@@ -70,6 +79,8 @@ pub struct ValidRequest {
     pub replace: bool,
     /// Whether the source address is the caller's choice, and not just the default.
     pub gives_source_address: bool,
+    /// The same, for the host header.
+    pub gives_host_header: bool,
     pub notice: Option<String>,
 }
 
@@ -87,6 +98,8 @@ impl ExposeRequest {
         spec.port = self.port;
         spec.public_port = self.public_port;
         spec.protocol = self.protocol.unwrap_or_default();
+        spec.app_tls = self.app_tls.unwrap_or_default();
+        spec.host_header = self.host_header.unwrap_or_default();
         spec.access = self.access.unwrap_or(default_access);
         spec.source_address = self.source_address.unwrap_or_default();
         spec.ttl = self.ttl_seconds.map(Duration::from_secs);
@@ -113,6 +126,7 @@ impl ExposeRequest {
             spec,
             replace: self.replace == Some(true),
             gives_source_address: self.source_address.is_some(),
+            gives_host_header: self.host_header.is_some(),
             notice,
         })
     }

@@ -2,7 +2,7 @@
 //!
 //! - [`http`] finds an HTTP request's credential and admits or refuses it, from the inputs in [`authorizer`].
 //! - [`login`] trades a token link, a sign-in or a link from `porthole open` for a cookie.
-//! - [`origin`] decides which other sites' pages may call a preview.
+//! - [`origin`] decides which other sites' pages may call a preview, and [`siblings`] which ports pass for local.
 //! - [`policy`] holds the access rules themselves, which apply to raw TCP too.
 //! - [`context`] is an admitted request. The later stages use it to learn when access ends.
 
@@ -12,3 +12,4 @@ pub mod http;
 mod login;
 pub mod origin;
 pub mod policy;
+pub mod siblings;

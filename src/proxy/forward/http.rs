@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     proxy::{
-        admit::context::RequestContext,
+        admit::{context::RequestContext, siblings},
         protocol::{
             body::TrackedBody, client, client_connection::RequestGuard, headers, reply::LocalReply, rewrite::Rewrite,
         },
@@ -39,9 +39,12 @@ pub async fn forward(
     let h2c = context.exposure.h2c && upgrade.is_none();
     let body = if body.is_end_stream() { None } else { Some(body) };
 
-    rewrite.request(&mut head.headers, context.identity.address);
+    let exposure = &context.exposure;
+    let zone = &context.proxy.zone;
+    let sibling = siblings::calling_page(&head.headers, exposure, &context.backend.current_view(), zone);
+    rewrite.request(&mut head.headers, context.identity.address, sibling.as_ref());
     if h2c {
-        prepare_for_h2c(&mut head, &rewrite.authority)?;
+        prepare_for_http2(&mut head, if exposure.app_tls { "https" } else { "http" }, &rewrite.authority)?;
     } else {
         prepare_for_http1(&mut head, body.is_some(), upgrade.as_deref())?;
     }
@@ -52,7 +55,8 @@ pub async fn forward(
     // Both are read before the rewrite takes the hop-by-hop headers out.
     let switched_to = headers::text(response.headers(), header::UPGRADE).map(String::from);
     let kind = stream_kind(&response, is_get, h2c);
-    rewrite.response(response.headers_mut());
+    let origin_of_port = |port| siblings::origin_of_port(port, exposure, &context.backend.current_view(), zone);
+    rewrite.response(response.headers_mut(), sibling.as_ref(), origin_of_port);
     // Over HTTP/2, gateways take a length with no body for a truncated response.
     if [StatusCode::NO_CONTENT, StatusCode::NOT_MODIFIED].contains(&response.status()) {
         response.headers_mut().remove(header::CONTENT_LENGTH);
@@ -73,10 +77,10 @@ pub async fn forward(
     }))
 }
 
-fn prepare_for_h2c(head: &mut Parts, authority: &str) -> Result<(), LocalReply> {
+fn prepare_for_http2(head: &mut Parts, scheme: &str, authority: &str) -> Result<(), LocalReply> {
     head.version = Version::HTTP_2;
     head.headers.remove(header::HOST);
-    set_uri(head, Uri::builder().scheme("http").authority(authority))
+    set_uri(head, Uri::builder().scheme(scheme).authority(authority))
 }
 
 fn prepare_for_http1(head: &mut Parts, has_body: bool, upgrade: Option<&str>) -> Result<(), LocalReply> {

@@ -1,6 +1,10 @@
 //! Sends a request to the app, and sends it again if a pooled connection turns out to have been closed.
 
-use std::{pin::pin, sync::Arc, time::Duration};
+use std::{
+    pin::pin,
+    sync::{Arc, atomic::Ordering},
+    time::Duration,
+};
 
 use futures::FutureExt;
 use http::{Request, Response, StatusCode, Version, header};
@@ -10,7 +14,11 @@ use hyper::{
     client::conn::{TrySendError, http1, http2},
 };
 use hyper_util::rt::TokioIo;
-use tokio::{sync::OwnedSemaphorePermit, time::timeout};
+use tokio::{
+    io::{AsyncRead, AsyncWrite},
+    sync::OwnedSemaphorePermit,
+    time::timeout,
+};
 
 use crate::{
     proxy::{
@@ -19,12 +27,15 @@ use crate::{
         state::upstream::{Checkout, Upstream},
         wake::hold::{self, Connected, Connection},
     },
-    serve::app_client,
-    tunnel::{Peer, Tunnel},
+    serve::{app_client, app_tls},
+    tunnel::{Channel, Peer, Tunnel},
 };
 
 /// A request that was held gives up its permit after this long, so that a few long polls do not keep the rest out.
 const MAX_PERMIT_TIME: Duration = Duration::from_millis(500);
+
+/// How long an app that gave no answer gets to show that it speaks TLS.
+const TLS_CHECK_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// The app's response, and where it comes from.
 pub struct AppResponse {
@@ -60,9 +71,7 @@ pub async fn send(
         let reused = matches!(connection, Connection::Pooled(_));
         let mut sender = match connection {
             Connection::Pooled(sender) => sender,
-            Connection::New(tunnel) => {
-                Box::pin(Sender::handshake(tunnel, h2c)).await.map_err(|_| LocalReply::AppFailed)?
-            }
+            Connection::New(tunnel) => Box::pin(Sender::open(tunnel, h2c, upstream.endpoint.tls)).await?,
         };
         let checkout = match &sender {
             Sender::Http1(_) => None,
@@ -77,6 +86,7 @@ pub async fn send(
         };
         match sent {
             Ok(response) => {
+                upstream.has_responded.store(true, Ordering::Relaxed);
                 if let Sender::Http1(sender) = sender {
                     upstream.recycle(sender);
                 }
@@ -87,10 +97,30 @@ pub async fn send(
                 tracing::debug!(%sandbox, error = %error.error(), reused, "the app did not answer");
                 // hyper gives back a request that it never began to send.
                 let unsent = error.take_message().filter(|_| reused);
-                request = unsent.or(copy).ok_or(LocalReply::AppFailed)?;
+                let Some(again) = unsent.or(copy) else {
+                    return Err(Box::pin(explain_silence(context, &upstream, h2c)).await);
+                };
+                request = again;
                 may_reuse = false;
             }
         }
+    }
+}
+
+/// Says why an app gave no answer. One that never has may be waiting for a TLS handshake, so it is offered one.
+async fn explain_silence(context: &RequestContext, upstream: &Upstream, h2c: bool) -> LocalReply {
+    let endpoint = upstream.endpoint;
+    if endpoint.tls || upstream.has_responded.load(Ordering::Relaxed) {
+        return LocalReply::AppFailed;
+    }
+    let keyring = context.proxy.keys.borrow().clone();
+    let handshake = async {
+        let dialled = upstream.peer.dial(&keyring, Channel::Port(endpoint.port), endpoint.source, Duration::ZERO);
+        app_tls::connect(dialled.await.ok()?, h2c).await.ok()
+    };
+    match timeout(TLS_CHECK_TIMEOUT, handshake).await {
+        Ok(Some(_)) => LocalReply::AppSpeaksTls,
+        _ => LocalReply::AppFailed,
     }
 }
 
@@ -118,7 +148,17 @@ impl Sender {
         if h2c { upstream.take_http2().map(Self::Http2) } else { upstream.take_http1().map(Self::Http1) }
     }
 
-    async fn handshake(tunnel: Tunnel, h2c: bool) -> hyper::Result<Self> {
+    async fn open(tunnel: Tunnel, h2c: bool, tls: bool) -> Result<Self, LocalReply> {
+        let opened = if tls {
+            let secured = app_tls::connect(tunnel, h2c).await.map_err(|_| LocalReply::AppSpeaksNoTls)?;
+            Self::handshake(secured, h2c).await
+        } else {
+            Self::handshake(tunnel, h2c).await
+        };
+        opened.map_err(|_| LocalReply::AppFailed)
+    }
+
+    async fn handshake(tunnel: impl AsyncRead + AsyncWrite + Send + Unpin + 'static, h2c: bool) -> hyper::Result<Self> {
         if h2c {
             let (sender, connection) = app_client::http2().handshake(TokioIo::new(tunnel)).await?;
             tokio::spawn(connection);

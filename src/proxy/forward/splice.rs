@@ -56,6 +56,8 @@ impl Direction {
             }
             self.mid_write = true;
             to.write_all(&buffer[..length]).await?;
+            // TLS holds back what the socket has no room for.
+            to.flush().await?;
             self.mid_write = false;
         }
     }

@@ -3,7 +3,7 @@
 use std::{net::IpAddr, sync::Arc};
 
 use bytes::Bytes;
-use http::{Request, Response, header, request::Parts};
+use http::{HeaderValue, Request, Response, header, request::Parts};
 use http_body_util::{Either, Full};
 use hyper::body::Incoming;
 use tokio::time::Instant;
@@ -13,9 +13,16 @@ use crate::{
     proxy::{
         admit::{self, authorizer::Authorizer, context::RequestContext, origin},
         forward::{self, response_body::ResponseBody},
-        protocol::{client, client_connection::RequestGuard, reply::LocalReply, rewrite::Rewrite},
+        protocol::{
+            client,
+            client_connection::RequestGuard,
+            passive::{self, Passive},
+            reply::LocalReply,
+            rewrite::Rewrite,
+        },
         route::lookup::{self, Route},
         state::{metrics::FORWARDED, proxy::Proxy},
+        wake::parking,
     },
     rules::{clock, hosts::Host},
     serve::request_body::RequestBody,
@@ -47,12 +54,22 @@ pub async fn handle(
             head.uri = target;
         }
         let sibling_origin = head.headers.get(header::ORIGIN).filter(|_| admission.from_sibling).cloned();
-        let passive = client::is_passive(&head, &proxy.settings.proxy);
-        let context = RequestContext::new(proxy.clone(), route, admission.identity, passive);
+        let sandbox = route.view.sandbox.as_ref().ok_or(LocalReply::NotFound)?;
+        let passive = passive::classify(&head, &proxy.settings.proxy, &sandbox.ignore);
+        let is_asleep = sandbox.is_hibernated();
+        let context = RequestContext::new(proxy.clone(), route, admission.identity, passive.is_some());
         let context = &*logged_context.insert(Arc::new(context));
+        if let Some(passive) = passive.filter(|_| is_asleep) {
+            return Err(match passive {
+                Passive::Plain => LocalReply::Hibernated,
+                Passive::RunningList => LocalReply::NothingRunning,
+                Passive::ReloadingSocket => parking::park(context, &mut head, &guard).unwrap_or(LocalReply::Hibernated),
+            });
+        }
 
         let exposure = &context.exposure;
-        let rewrite = exposure.rewrite.get_or_init(|| Box::new(Rewrite::new(&proxy.zone, host, exposure.as_localhost)));
+        let new_rewrite = || Box::new(Rewrite::new(&proxy.zone, host, exposure.as_localhost, exposure.app_tls));
+        let rewrite = exposure.rewrite.get_or_init(new_rewrite);
         // This runs the wake stage each time that it needs a connection to the app.
         let mut response = forward::http::forward(context, rewrite, head, body, guard).await?;
         if let Some(sibling_origin) = sibling_origin {
@@ -60,7 +77,7 @@ pub async fn handle(
         }
         Ok(response)
     };
-    let (outcome, response) = match forwarding.await {
+    let (outcome, mut response) = match forwarding.await {
         Ok(response) => (FORWARDED, response.map(Either::Right)),
         Err(mut reply) => {
             if reply == LocalReply::NotFound && handler.not_found_limiter.count_and_check(client, Instant::now()) {
@@ -70,6 +87,9 @@ pub async fn handle(
         }
     };
 
+    if proxy.settings.proxy.noindex {
+        response.headers_mut().entry("x-robots-tag").or_insert(HeaderValue::from_static("noindex"));
+    }
     proxy.metrics.requests.count(outcome);
     if proxy.settings.proxy.access_log {
         // Neither the host nor the target is logged: either can be a credential, Porthole's or the app's.

@@ -5,11 +5,6 @@ use std::net::{IpAddr, SocketAddr};
 use http::{HeaderMap, Method, Version, header, request::Parts};
 
 use super::headers::{has_item, items, text};
-use crate::rules::settings;
-
-/// What dev servers' tabs keep doing when nobody looks at them.
-const PASSIVE_SUBPROTOCOLS: [&str; 2] = ["vite-hmr", "vite-ping"];
-const PASSIVE_PATH_SUFFIXES: [&str; 2] = ["/_next/webpack-hmr", "/_next/hmr"];
 
 /// Returns the client's address. Each trusted hop appends the address that it saw to `X-Forwarded-For`, and whatever
 /// stands before those, the client wrote.
@@ -34,7 +29,11 @@ pub fn requested_upgrade(request: &Parts) -> Option<&str> {
 pub fn wants_page(request: &Parts) -> bool {
     match text(&request.headers, "sec-fetch-mode") {
         Some(mode) => mode == "navigate",
-        None => items(&request.headers, header::ACCEPT).any(|item| item.starts_with("text/html")),
+        // A browser from before 2023. Programs ask for HTML too, as Java does by default, but not in both these ways.
+        None => {
+            text(&request.headers, header::USER_AGENT).is_some_and(|agent| agent.starts_with("Mozilla/"))
+                && has_item(&request.headers, header::ACCEPT, "application/xhtml+xml")
+        }
     }
 }
 
@@ -43,30 +42,29 @@ pub fn is_navigation(request: &Parts) -> bool {
     request.method == Method::GET && wants_page(request) && requested_upgrade(request).is_none()
 }
 
-/// Returns whether a request neither counts as activity nor wakes a sandbox.
-pub fn is_passive(request: &Parts, settings: &settings::Proxy) -> bool {
-    let path = request.uri.path();
-    let headers = &request.headers;
-    let is_below = |prefix: &String| {
-        path.strip_prefix(prefix).is_some_and(|rest| rest.is_empty() || rest.starts_with('/') || prefix.ends_with('/'))
-    };
-    let is_in_user_agent = |part: &String| {
-        let user_agent = text(headers, header::USER_AGENT).unwrap_or_default();
-        !part.is_empty() && user_agent.to_lowercase().contains(&part.to_lowercase())
-    };
-    path == "/robots.txt"
-        || PASSIVE_PATH_SUFFIXES.iter().any(|suffix| path.ends_with(suffix))
-        || items(headers, header::SEC_WEBSOCKET_PROTOCOL).any(|item| PASSIVE_SUBPROTOCOLS.contains(&item))
-        || text(headers, header::ACCEPT) == Some("text/x-vite-ping")
-        || settings.ignore_paths.iter().any(is_below)
-        || settings.ignore_user_agents.iter().any(is_in_user_agent)
-}
-
 #[cfg(test)]
 mod tests {
     use http::HeaderValue;
 
     use super::*;
+
+    #[test]
+    fn a_program_that_accepts_html_is_no_browser() {
+        let java = "text/html, image/gif, image/jpeg, *; q=.2, */*; q=.2";
+        let browser = "text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8";
+        let old_safari = "Mozilla/5.0 (Macintosh) Version/15.6 Safari/605.1.15";
+        let cases = [
+            ("Java/17.0.9", java, false),
+            (old_safari, java, false),
+            ("Scrapy/2.11", browser, false),
+            ("curl/8.5.0", "text/html", false),
+            (old_safari, browser, true),
+        ];
+        for (agent, accept, is_browser) in cases {
+            let request = http::Request::get("/").header("user-agent", agent).header("accept", accept);
+            assert_eq!(is_navigation(&request.body(()).unwrap().into_parts().0), is_browser, "{agent} {accept}");
+        }
+    }
 
     #[test]
     fn what_the_client_wrote_changes_nothing() {

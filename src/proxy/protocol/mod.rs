@@ -1,7 +1,7 @@
 //! HTTP as the proxy reads and writes it. Nothing here knows of the route table or the cluster.
 //!
 //! - [`client_connection`] tracks the requests on a connection from the gateway, and [`target`] mends their targets.
-//! - [`client`] says what a request's head tells about its sender.
+//! - [`client`] says what a request's head tells about its sender, and [`passive`] whether that is a person at all.
 //! - [`rewrite`] changes headers on their way to and from the app, and [`cookie`] does so for cookies.
 //! - [`headers`] and [`urls`] read and write single values.
 //! - [`body`] passes a body on.
@@ -12,6 +12,7 @@ pub mod client;
 pub mod client_connection;
 pub mod cookie;
 pub mod headers;
+pub mod passive;
 pub mod reply;
 pub mod rewrite;
 mod target;

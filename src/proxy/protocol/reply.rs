@@ -4,6 +4,8 @@ use bytes::Bytes;
 use http::{HeaderMap, HeaderName, HeaderValue, Response, StatusCode, header};
 use serde_json::json;
 
+use super::headers;
+
 const STATUS_HEADER: HeaderName = HeaderName::from_static("x-sandbox-status");
 const PAGE: &str = include_str!("page.html");
 /// The reload is held like any other request, so the app appears the moment that it can. A refresh alone would only
@@ -22,6 +24,10 @@ pub enum LocalReply {
     CannotStart,
     /// A passive request gets this, since it does not wake a sandbox.
     Hibernated,
+    /// A poll for what is running gets this while nothing is.
+    NothingRunning,
+    /// The start of a WebSocket that the proxy holds itself, with its `Sec-WebSocket-Accept`.
+    Parked(HeaderValue),
     Overloaded,
     Stopped,
     Expired,
@@ -29,6 +35,8 @@ pub enum LocalReply {
     RateLimited,
     NotListening,
     AppFailed,
+    AppSpeaksTls,
+    AppSpeaksNoTls,
     Unauthenticated,
     Forbidden(&'static str),
     BadRequest(StatusCode, &'static str),
@@ -63,9 +71,14 @@ impl LocalReply {
                 "This preview cannot start",
                 "The request was not delivered. The sandbox's status tells its owner why.",
             ),
-            Self::Hibernated => {
-                (503, "hibernated", "Asleep", "This preview is asleep, and this request does not wake it.")
-            }
+            Self::Hibernated => (
+                503,
+                "hibernated",
+                "Asleep",
+                "This preview is asleep, and this request does not wake it. Load its page in a browser to wake it.",
+            ),
+            Self::NothingRunning => (200, "hibernated", "", ""),
+            Self::Parked(_) => (101, "hibernated", "", ""),
             Self::Overloaded => (503, "overloaded", "Too busy", "Too many requests are waiting. Try again shortly."),
             Self::Stopped => (503, "stopped", "Stopped", "This preview is stopped. Its owner can start it again."),
             Self::Expired => (410, "expired", "Expired", "This preview has expired. Ask its owner for a new link."),
@@ -85,7 +98,22 @@ impl LocalReply {
                 502,
                 "unreachable",
                 "No answer from the app",
-                "The app closed the connection, or does not speak this protocol. It may have seen the request.",
+                "The app closed the connection, or does not speak this protocol. It may have seen the request. \
+                 If it crashed, the sandbox's Events tell its owner why.",
+            ),
+            Self::AppSpeaksTls => (
+                502,
+                "unreachable",
+                "The app seems to speak TLS",
+                "The app seems to speak TLS, and was sent plain HTTP. Set appTls on the exposure, or expose the port as \
+                 PORT/https.",
+            ),
+            Self::AppSpeaksNoTls => (
+                502,
+                "unreachable",
+                "The app does not speak TLS",
+                "The exposure has appTls, but the app did not complete a handshake in TLS 1.2 or 1.3. If it serves \
+                 plain HTTP, remove appTls.",
             ),
             Self::Unauthenticated => (
                 401,
@@ -129,6 +157,14 @@ impl LocalReply {
                 }
             }
             Self::Preflight(headers) => response.headers_mut().extend(*headers),
+            Self::NothingRunning => {
+                set(header::CONTENT_TYPE, "application/json");
+                *response.body_mut() = "[]".into();
+            }
+            Self::Parked(accept) => {
+                headers::set_upgrade(response.headers_mut(), "websocket");
+                response.headers_mut().insert(header::SEC_WEBSOCKET_ACCEPT, accept);
+            }
             _ if as_page => {
                 set(header::CONTENT_TYPE, "text/html; charset=utf-8");
                 set(header::CONTENT_SECURITY_POLICY, CONTENT_SECURITY_POLICY);

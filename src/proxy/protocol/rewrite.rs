@@ -20,23 +20,39 @@ static HOP_BY_HOP: [HeaderName; 7] = [
 const FORWARDED_FOR: HeaderName = HeaderName::from_static("x-forwarded-for");
 const PUBLIC_URL: HeaderName = HeaderName::from_static("x-porthole-url");
 
+/// The two origins of one port.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Origins {
+    pub port: u16,
+    /// As browsers know it.
+    pub public: String,
+    /// As a browser on the sandbox's own machine would.
+    pub local: String,
+}
+
+impl Origins {
+    pub fn new(zone: &Zone, host: Host, app_tls: bool) -> Self {
+        let scheme = if app_tls { "https" } else { "http" };
+        Self { port: host.port, public: zone.origin(host), local: format!("{scheme}://localhost:{}", host.port) }
+    }
+}
+
 /// The header changes for one exposure, worked out once.
 pub struct Rewrite {
-    public_origin: String,
+    own: Origins,
     /// The host that the app sees.
     pub authority: String,
     /// The headers that every request gets.
     added: Vec<(HeaderName, HeaderValue)>,
-    port: u16,
     as_localhost: bool,
 }
 
 impl Rewrite {
     /// With `as_localhost`, the app is shown `localhost` in place of its public host.
-    pub fn new(zone: &Zone, host: Host, as_localhost: bool) -> Self {
-        let public_origin = zone.origin(host);
+    pub fn new(zone: &Zone, host: Host, as_localhost: bool, app_tls: bool) -> Self {
+        let own = Origins::new(zone, host, app_tls);
         let authority = if as_localhost { format!("localhost:{}", host.port) } else { zone.authority(host) };
-        let mut added = vec![(header::HOST, authority.as_str()), (PUBLIC_URL, &public_origin)];
+        let mut added = vec![(header::HOST, authority.as_str()), (PUBLIC_URL, &own.public)];
         if !as_localhost {
             let port = authority.split_once(':').map_or("443", |(_, port)| port);
             added.push((HeaderName::from_static("x-forwarded-host"), &authority));
@@ -44,11 +60,12 @@ impl Rewrite {
             added.push((HeaderName::from_static("x-forwarded-port"), port));
         }
         let added = added.into_iter().filter_map(|(name, value)| Some((name, value.parse().ok()?))).collect();
-        Self { public_origin, authority, added, port: host.port, as_localhost }
+        Self { own, authority, added, as_localhost }
     }
 
     /// Takes Porthole's credentials and any forged forwarding headers out of a request, and adds the true ones.
-    pub fn request(&self, headers: &mut HeaderMap, client: IpAddr) {
+    /// `sibling` is the other port whose page sent the request, if that may pass for local.
+    pub fn request(&self, headers: &mut HeaderMap, client: IpAddr, sibling: Option<&Origins>) {
         let takes_trailers = headers::has_item(headers, header::TE, "trailers");
         remove_hop_by_hop(headers);
         let proxy_only: Vec<_> = headers.keys().filter(|name| is_proxy_only(name.as_str())).cloned().collect();
@@ -63,7 +80,8 @@ impl Rewrite {
             for name in [header::ORIGIN, header::REFERER] {
                 headers::edit(headers, name, |url| {
                     let (origin, rest) = urls::split_origin(url);
-                    (origin == self.public_origin).then(|| format!("http://{}{rest}", self.authority))
+                    let known = self.own_and(sibling).find(|known| known.public == origin)?;
+                    Some(format!("{}{rest}", known.local))
                 });
             }
         }
@@ -79,24 +97,41 @@ impl Rewrite {
     }
 
     /// Keeps a response's cookies to its host, and turns the app's `localhost` URLs back into public ones.
-    pub fn response(&self, headers: &mut HeaderMap) {
+    /// `origin_of_port` gives the public origin of any other port that the visitor may be sent to.
+    pub fn response(
+        &self,
+        headers: &mut HeaderMap,
+        sibling: Option<&Origins>,
+        origin_of_port: impl Fn(u16) -> Option<String>,
+    ) {
         remove_hop_by_hop(headers);
         cookie::sanitize_response(headers);
-        if self.as_localhost {
-            for name in [header::LOCATION, header::ACCESS_CONTROL_ALLOW_ORIGIN] {
-                headers::edit(headers, name, |url| {
-                    let (origin, rest) = urls::split_origin(url);
-                    self.is_apps_local_origin(origin).then(|| format!("{}{rest}", self.public_origin))
-                });
-            }
+        if !self.as_localhost {
+            return;
         }
+        let to_public = |url: &str| {
+            let (origin, rest) = urls::split_origin(url);
+            let port = urls::local_port(origin)?;
+            let public = if port == self.own.port { self.own.public.clone() } else { origin_of_port(port)? };
+            Some(public + rest)
+        };
+        headers::edit(headers, header::LOCATION, to_public);
+        headers::edit(headers, header::CONTENT_LOCATION, to_public);
+        headers::edit(headers, header::REFRESH, |refresh| {
+            let (delay, url) = refresh.split_at(refresh.to_ascii_lowercase().find("url=")? + "url=".len());
+            Some(delay.to_owned() + &to_public(url)?)
+        });
+        // No other port than these two: the app would be letting in a page that it was not shown.
+        headers::edit(headers, header::ACCESS_CONTROL_ALLOW_ORIGIN, |allowed| {
+            let (origin, rest) = urls::split_origin(allowed);
+            let port = urls::local_port(origin)?;
+            Some(self.own_and(sibling).find(|known| known.port == port)?.public.clone() + rest)
+        });
     }
 
-    fn is_apps_local_origin(&self, origin: &str) -> bool {
-        let origin = origin.to_ascii_lowercase();
-        let loopbacks = ["http://localhost", "http://127.0.0.1", "http://[::1]"];
-        let port = loopbacks.iter().find_map(|loopback| origin.strip_prefix(loopback));
-        port.is_some_and(|port| port == format!(":{}", self.port) || (port.is_empty() && self.port == 80))
+    /// The sibling comes first, since a token link and its port's own URL share a number.
+    fn own_and<'a>(&'a self, sibling: Option<&'a Origins>) -> impl Iterator<Item = &'a Origins> {
+        sibling.into_iter().chain([&self.own])
     }
 }
 
@@ -143,7 +178,7 @@ mod tests {
     const P: &str = "https://3000-k3x9q2m7w1z8b4nd.example.dev";
 
     fn rewrite() -> Rewrite {
-        Rewrite::new(&Zone::new(&settings()), Host::new(3000, ID).unwrap(), true)
+        Rewrite::new(&Zone::new(&settings()), Host::new(3000, ID).unwrap(), true, false)
     }
 
     fn after(change: impl Fn(&mut HeaderMap), name: &'static str, value: &str) -> Option<String> {
@@ -155,7 +190,8 @@ mod tests {
 
     #[test]
     fn only_the_exact_public_origin_becomes_localhost() {
-        let seen = |name, value: &str| after(|headers| rewrite().request(headers, [192, 0, 2, 1].into()), name, value);
+        let seen =
+            |name, value: &str| after(|headers| rewrite().request(headers, [192, 0, 2, 1].into(), None), name, value);
         assert_eq!(seen("origin", P).unwrap(), "http://localhost:3000");
         for other in [format!("{P}.other.test"), format!("{P}:444"), "null".into()] {
             assert_eq!(seen("origin", &other), Some(other));
@@ -166,11 +202,22 @@ mod tests {
     }
 
     #[test]
-    fn only_the_apps_own_port_becomes_public() {
-        let seen = |value: &str| after(|headers| rewrite().response(headers), "location", value).unwrap();
-        assert_eq!(seen("http://127.0.0.1:3000/a?b"), format!("{P}/a?b"));
-        for other in ["http://localhost:30001/", "http://localhost/", "/?next=http://localhost:3000/"] {
-            assert_eq!(seen(other), other);
+    fn only_local_urls_of_known_ports_become_public() {
+        let origin_of_port = |port| (port == 4000).then(|| "https://api.test".to_owned());
+        let seen =
+            |name, value| after(|headers| rewrite().response(headers, None, origin_of_port), name, value).unwrap();
+        assert_eq!(seen("location", "http://127.0.0.1:3000/a?b"), format!("{P}/a?b"));
+        assert_eq!(seen("location", "HTTPS://0.0.0.0:4000#a"), "https://api.test#a");
+        assert_eq!(seen("refresh", "0; URL=http://localhost:4000/a"), "0; URL=https://api.test/a");
+        assert_eq!(seen("access-control-allow-origin", "http://localhost:4000"), "http://localhost:4000");
+        for other in [
+            "http://localhost:30001/",
+            "http://localhost/",
+            "http://localhost.test:3000/",
+            "http://localhost:3000@other.test/",
+            "/?next=http://localhost:3000/",
+        ] {
+            assert_eq!(seen("location", other), other);
         }
     }
 }

@@ -16,6 +16,22 @@ pub fn split_origin(url: &str) -> (&str, &str) {
     url.split_at(host_end)
 }
 
+/// Returns the port of an origin that names the machine itself, such as `http://localhost:3000`.
+pub fn local_port(origin: &str) -> Option<u16> {
+    let origin = origin.to_ascii_lowercase();
+    let (scheme, authority) = origin.split_once("://")?;
+    let default_port = match scheme {
+        "http" => 80,
+        "https" => 443,
+        _ => return None,
+    };
+    let mut names = ["localhost", "127.0.0.1", "[::1]", "0.0.0.0", "[::]"].into_iter();
+    match names.find_map(|name| authority.strip_prefix(name))? {
+        "" => Some(default_port),
+        port => port.strip_prefix(':').filter(|port| !port.starts_with('+'))?.parse().ok(),
+    }
+}
+
 /// Splits the target of a token link into the token and what follows it.
 pub fn split_token(target: &str) -> Option<(&str, &str)> {
     let rest = target.strip_prefix(TOKEN_PATH)?;

@@ -4,12 +4,15 @@ use std::sync::{Arc, atomic::AtomicUsize};
 
 use parking_lot::Mutex;
 use tokio::{
-    sync::{Notify, watch},
+    sync::{Notify, Semaphore, watch},
     time::Instant,
 };
 
 use super::{pending_activity::PendingActivity, upstream::Upstreams, view::View};
 use crate::cluster::cache::NamespacedName;
+
+/// Each open tab has one.
+const MAX_PARKED: usize = 64;
 
 /// One sandbox, as this replica knows it.
 pub struct Backend {
@@ -17,6 +20,8 @@ pub struct Backend {
     /// Held requests and open streams watch this.
     pub view: watch::Sender<Arc<View>>,
     pub held_requests: AtomicUsize,
+    /// One permit for each socket that may be parked while the sandbox sleeps.
+    pub parking: Arc<Semaphore>,
     pub activity: Activity,
     /// When this replica asked for the wake that is under way.
     pub wake_requested_at: Mutex<Option<Instant>>,
@@ -40,6 +45,7 @@ impl Backend {
             name,
             view: watch::Sender::default(),
             held_requests: AtomicUsize::new(0),
+            parking: Arc::new(Semaphore::new(MAX_PARKED)),
             activity: Activity::default(),
             wake_requested_at: Mutex::default(),
             upstreams: Upstreams::default(),

@@ -37,7 +37,15 @@ pub struct Upstreams {
 #[derive(Default)]
 struct PodUpstreams {
     peer: Option<Arc<Peer>>,
-    by_port: HashMap<(u16, SourceAddress), Arc<Upstream>>,
+    by_port: HashMap<Endpoint, Arc<Upstream>>,
+}
+
+/// A port, and how it is reached. Exposures that agree in all of this share their connections.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Endpoint {
+    pub port: u16,
+    pub source: SourceAddress,
+    pub tls: bool,
 }
 
 impl Upstreams {
@@ -53,20 +61,22 @@ impl Upstreams {
     }
 
     /// Returns the upstream for a port, or `None` if the pod has been replaced since the caller looked.
-    pub fn get(&self, peer: &Arc<Peer>, port: u16, source: SourceAddress) -> Option<Arc<Upstream>> {
+    pub fn get(&self, peer: &Arc<Peer>, endpoint: Endpoint) -> Option<Arc<Upstream>> {
         let mut current = self.current.lock();
         if current.peer.as_ref() != Some(peer) {
             return None;
         }
-        let create = || Arc::new(Upstream::new(peer.clone(), source));
-        Some(current.by_port.entry((port, source)).or_insert_with(create).clone())
+        let create = || Arc::new(Upstream::new(peer.clone(), endpoint));
+        Some(current.by_port.entry(endpoint).or_insert_with(create).clone())
     }
 }
 
 /// One port of one pod, with its idle connections.
 pub struct Upstream {
     pub peer: Arc<Peer>,
-    pub source: SourceAddress,
+    pub endpoint: Endpoint,
+    /// Whether the app has ever sent a response here, and so speaks the protocol that it is spoken to in.
+    pub has_responded: AtomicBool,
     /// Releases held requests to the app a few at a time.
     permits: Arc<Semaphore>,
     answered: AtomicBool,
@@ -88,9 +98,9 @@ struct Idle<S> {
 }
 
 impl Upstream {
-    fn new(peer: Arc<Peer>, source: SourceAddress) -> Self {
+    fn new(peer: Arc<Peer>, endpoint: Endpoint) -> Self {
         let permits = Arc::new(Semaphore::new(MAX_RELEASED));
-        Self { peer, source, permits, answered: AtomicBool::new(false), pool: Mutex::default() }
+        Self { peer, endpoint, has_responded: false.into(), permits, answered: false.into(), pool: Mutex::default() }
     }
 
     /// Waits behind the held requests that came first, for a permit to go to the app.

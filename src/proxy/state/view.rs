@@ -9,7 +9,7 @@ use ipnet::IpNet;
 use k8s_openapi::api::core::v1::Pod;
 use kube::ResourceExt;
 use porthole::resources::{
-    Access, ExposurePhase, HostHeader, PodRecord, PortExposure, Protocol, Sandbox, SandboxPhase, SourceAddress,
+    Access, ExposurePhase, HostHeader, Ignore, PodRecord, PortExposure, Protocol, Sandbox, SandboxPhase, SourceAddress,
 };
 
 use crate::{
@@ -50,6 +50,7 @@ pub struct SandboxView {
     pub hibernated_at: Option<Time>,
     pub lease: Option<Lease>,
     pub pod: Option<PodRecord>,
+    pub ignore: Ignore,
     allowed_emails: AllowedEmails,
 }
 
@@ -58,6 +59,8 @@ pub struct PodView {
     uid: String,
     /// None once it is terminating.
     ip: Option<IpAddr>,
+    /// It has a readiness or startup probe, and is not ready.
+    awaits_probe: bool,
 }
 
 /// What the proxy needs of a `PortExposure`.
@@ -76,6 +79,7 @@ pub struct ExposureView {
     pub access: Access,
     token_hash: Option<String>,
     pub h2c: bool,
+    pub app_tls: bool,
     pub as_localhost: bool,
     pub source_address: SourceAddress,
     /// Its app has not been seen on the current pod yet.
@@ -117,6 +121,14 @@ impl View {
         })
     }
 
+    /// Returns the agent that requests may go to. A new pod that declares a probe has to pass it first. One that has
+    /// failed to start gets requests all the same, since its other ports may be the way to mend it.
+    pub fn serving_peer(&self) -> Option<&Arc<Peer>> {
+        let sandbox = self.sandbox.as_ref()?;
+        let is_starting = !sandbox.failed && sandbox.pod.as_ref()?.ready_at.is_none();
+        if is_starting && self.pod.as_ref()?.awaits_probe { None } else { self.peer.as_ref() }
+    }
+
     /// Returns the assigned exposures of this sandbox, without those of an earlier sandbox that had its name.
     pub fn own_exposures(&self) -> impl Iterator<Item = &Arc<ExposureView>> {
         let id = self.sandbox.as_ref().and_then(|sandbox| sandbox.id.as_ref());
@@ -155,6 +167,7 @@ impl SandboxView {
             hibernated_at: status.hibernated_at,
             lease: Lease::of_sandbox(sandbox, settings),
             pod: status.pod,
+            ignore: spec.ignore.clone().unwrap_or_default(),
             allowed_emails: AllowedEmails::of(spec),
         }
     }
@@ -171,8 +184,18 @@ impl SandboxView {
 
 impl PodView {
     pub fn of(pod: Pod) -> Self {
-        let ip = pod.status.and_then(|status| status.pod_ip?.parse().ok());
-        Self { ip: ip.filter(|_| pod.metadata.deletion_timestamp.is_none()), uid: pod.metadata.uid.unwrap_or_default() }
+        let spec = pod.spec.unwrap_or_default();
+        let status = pod.status.unwrap_or_default();
+        let mut containers = spec.init_containers.iter().flatten().chain(&spec.containers);
+        let has_probe =
+            containers.any(|container| container.readiness_probe.is_some() || container.startup_probe.is_some());
+        let mut conditions = status.conditions.iter().flatten();
+        let is_ready = conditions.any(|condition| condition.type_ == "Ready" && condition.status == "True");
+        Self {
+            uid: pod.metadata.uid.unwrap_or_default(),
+            ip: status.pod_ip.and_then(|ip| ip.parse().ok()).filter(|_| pod.metadata.deletion_timestamp.is_none()),
+            awaits_probe: has_probe && !is_ready,
+        }
     }
 }
 
@@ -206,6 +229,7 @@ impl ExposureView {
             access: spec.access,
             token_hash: status.token_hash,
             h2c: spec.protocol == Protocol::H2c,
+            app_tls: spec.app_tls,
             as_localhost: spec.host_header == HostHeader::Localhost,
             source_address: spec.source_address,
             awaiting_app: conditions::find(&status.conditions, HEALTHY)
@@ -220,6 +244,13 @@ impl ExposureView {
     /// Returns whether `allowFrom` admits this address.
     pub fn allows_address(&self, client: IpAddr) -> bool {
         self.allow_from.as_ref().is_none_or(|ranges| ranges.iter().any(|range| range.contains(&client)))
+    }
+
+    /// Returns whether `allowFrom` admits all that the other exposure's does.
+    pub fn allows_every_address_of(&self, other: &Self) -> bool {
+        let Some(own) = &self.allow_from else { return true };
+        let is_within = |range: &IpNet| own.iter().any(|own| own.contains(range));
+        other.allow_from.as_ref().is_some_and(|ranges| ranges.iter().all(is_within))
     }
 
     /// Returns whether this is the hash of the exposure's token. The comparison takes constant time.

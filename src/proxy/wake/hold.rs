@@ -13,7 +13,7 @@ use crate::{
         admit::context::RequestContext,
         protocol::reply::LocalReply,
         state::{
-            upstream::Upstream,
+            upstream::{Endpoint, Upstream},
             view::{ExposureView, View},
         },
     },
@@ -106,8 +106,9 @@ impl Hold<'_> {
             }
             let view = views.borrow_and_update().clone();
             let exposure = context.reauthorize(&view)?;
-            let upstream_at = |peer| context.backend.upstreams.get(peer, exposure.port, exposure.source_address);
-            let Some(upstream) = view.peer.as_ref().and_then(upstream_at) else {
+            let endpoint = Endpoint { port: exposure.port, source: exposure.source_address, tls: exposure.app_tls };
+            let Some(upstream) = view.serving_peer().and_then(|peer| context.backend.upstreams.get(peer, endpoint))
+            else {
                 self.mark_held()?;
                 // If nothing changes, the write that asks for the wake may have failed.
                 let _ = timeout(SLOW_RETRY, views.changed()).await;
@@ -162,7 +163,7 @@ impl Hold<'_> {
             let keyring = context.proxy.keys.borrow().clone();
             let channel = Channel::Port(context.exposure.port);
             // Boxed, since every request's future would otherwise carry room for it.
-            match Box::pin(upstream.peer.dial(&keyring, channel, upstream.source, APP_RESTART_WAIT)).await {
+            match Box::pin(upstream.peer.dial(&keyring, channel, upstream.endpoint.source, APP_RESTART_WAIT)).await {
                 Ok(tunnel) => break Connection::New(tunnel),
                 Err(DialError::NotListening) if !self.is_held() => return Err(LocalReply::NotListening),
                 Err(DialError::NotListening) => {}

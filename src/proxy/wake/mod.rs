@@ -3,7 +3,9 @@
 //! - [`lease`] asks for the wake, in [`lease::wake_or_renew`]. Nothing else in the proxy does.
 //! - [`hold`] calls that, waits for the pod and connects to the app.
 //! - [`limit`] bounds how many requests are held at once.
+//! - [`parking`] holds a forgotten tab's socket instead, until something else wakes the sandbox.
 
 pub mod hold;
 mod lease;
 mod limit;
+pub mod parking;

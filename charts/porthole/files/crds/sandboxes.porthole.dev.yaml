@@ -62,6 +62,28 @@ spec:
                 x-kubernetes-validations:
                 - message: must be a duration such as 500ms, 90s, 1h30m, 1.5h, 7d or 2w, or a whole number of seconds
                   rule: 'type(self) == int ? self >= 0 : self.matches(''^([0-9]+|(([0-9]*[.])?[0-9]+([mM][sS]|[smhdwSMHDW]))+)$'')'
+              ignore:
+                description: Requests that neither keep it awake nor wake it, beside those that the chart lists.
+                properties:
+                  paths:
+                    description: Reads (GET, HEAD and OPTIONS) at or below these paths. Any other method still counts, so that no save is lost.
+                    items:
+                      maxLength: 1024
+                      type: string
+                    maxItems: 64
+                    type: array
+                    x-kubernetes-validations:
+                    - message: each path must start with /, and have no query
+                      rule: self.all(path, path.startsWith('/') && !path.contains('?'))
+                  userAgents:
+                    description: Requests whose User-Agent contains one of these, in any case.
+                    items:
+                      maxLength: 256
+                      minLength: 1
+                      type: string
+                    maxItems: 64
+                    type: array
+                type: object
               maxExposures:
                 description: How many live exposures it may have. The default and the ceiling are the chart's `limits.maxExposures`.
                 format: int32
@@ -3598,8 +3620,8 @@ spec:
                       message: a sandbox cannot use the host's network
                       rule: '!has(self.hostNetwork) || !self.hostNetwork'
                     - fieldPath: .restartPolicy
-                      message: must be Always, so that the agent is restarted
-                      rule: '!has(self.restartPolicy) || self.restartPolicy == ''Always'''
+                      message: must be Always, OnFailure or Never
+                      rule: '!has(self.restartPolicy) || self.restartPolicy in [''Always'', ''OnFailure'', ''Never'']'
                     - fieldPath: .terminationGracePeriodSeconds
                       message: must be 300 or less, since a wake waits for the last pod to go
                       rule: '!has(self.terminationGracePeriodSeconds) || self.terminationGracePeriodSeconds <= 300'
@@ -3670,6 +3692,16 @@ spec:
                     x-kubernetes-validations:
                     - message: 'must be an object''s name: lower-case letters, digits and dashes'
                       rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                  keep:
+                    description: Directories of the first container's image, such as /root or /usr/local, that live in the workspace too. They start as the image has them. The template's are kept as well, and with none here, a snapshot's.
+                    items:
+                      maxLength: 255
+                      type: string
+                    maxItems: 16
+                    type: array
+                    x-kubernetes-validations:
+                    - message: each must be an absolute path such as /root, with no ~, . or .., and outside /proc, /sys and /dev
+                      rule: self.all(path, path.matches('^(/[^/[:cntrl:]]+)+/?$') && !path.matches('/[.][.]?(/|$)|^/(proc|sys|dev)(/|$)'))
                   mountPath:
                     default: /workspace
                     description: Where every container finds it.
@@ -3808,6 +3840,13 @@ spec:
                     description: When it was created.
                     format: date-time
                     type: string
+                  exits:
+                    additionalProperties:
+                      format: int64
+                      minimum: 0
+                      type: integer
+                    description: How often each of its containers has crashed or exited. An Event says how.
+                    type: object
                   imagesDigest:
                     description: A digest of its images as admitted, by which a later edit is noticed.
                     type: string
@@ -3965,6 +4004,11 @@ spec:
                   id:
                     description: Tells this workspace from another of the same name. A claim that is restored from a backup keeps it.
                     type: string
+                  kept:
+                    description: The directories that it keeps, once they have been copied from the image.
+                    items:
+                      type: string
+                    type: array
                   prepared:
                     description: False until cloning and set-up have finished, or the files of its snapshot or prebuild are its own.
                     type: boolean

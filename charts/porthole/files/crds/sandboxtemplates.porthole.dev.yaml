@@ -3580,8 +3580,8 @@ spec:
                       message: a sandbox cannot use the host's network
                       rule: '!has(self.hostNetwork) || !self.hostNetwork'
                     - fieldPath: .restartPolicy
-                      message: must be Always, so that the agent is restarted
-                      rule: '!has(self.restartPolicy) || self.restartPolicy == ''Always'''
+                      message: must be Always, OnFailure or Never
+                      rule: '!has(self.restartPolicy) || self.restartPolicy in [''Always'', ''OnFailure'', ''Never'']'
                     - fieldPath: .terminationGracePeriodSeconds
                       message: must be 300 or less, since a wake waits for the last pod to go
                       rule: '!has(self.terminationGracePeriodSeconds) || self.terminationGracePeriodSeconds <= 300'
@@ -3612,7 +3612,7 @@ spec:
                       - message: must be a branch, a tag or a commit
                         rule: self.matches('^[^-+:[:space:][:cntrl:]][^:[:space:][:cntrl:]]*$')
                     secretRef:
-                      description: A Secret with `password` and optionally `username`, or with `ssh-privatekey` and `known_hosts`. Only the clone sees it.
+                      description: A Secret with `password` and optionally `username`, or with `ssh-privatekey` and `known_hosts`. Only the clone sees it, and offers it only to this repository's host.
                       properties:
                         name:
                           description: Its name.
@@ -3624,6 +3624,9 @@ spec:
                       required:
                       - name
                       type: object
+                    submodules:
+                      description: Whether its submodules are cloned too. The default is true.
+                      type: boolean
                     url:
                       description: An https, http, ssh or git URL, or `user@host:path`.
                       maxLength: 2048
@@ -3705,7 +3708,7 @@ spec:
                 - name
                 x-kubernetes-list-type: map
               setup:
-                description: Shell commands to run in the workspace after cloning, on the first boot only. All run again if one fails or is interrupted. What they write outside the workspace is lost.
+                description: Shell commands to run in the workspace after cloning, on the first boot only. All run again if one fails or is interrupted. What they write outside the workspace and the directories that it keeps is lost.
                 items:
                   maxLength: 16384
                   minLength: 1
@@ -3715,6 +3718,16 @@ spec:
               workspace:
                 description: Each sandbox's volume. A template with repos, setup, services or envFiles has one even if this is left out.
                 properties:
+                  keep:
+                    description: Directories of the first container's image, such as /root or /usr/local, that live in the workspace too. They start as the image has them.
+                    items:
+                      maxLength: 255
+                      type: string
+                    maxItems: 16
+                    type: array
+                    x-kubernetes-validations:
+                    - message: each must be an absolute path such as /root, with no ~, . or .., and outside /proc, /sys and /dev
+                      rule: self.all(path, path.matches('^(/[^/[:cntrl:]]+)+/?$') && !path.matches('/[.][.]?(/|$)|^/(proc|sys|dev)(/|$)'))
                   mountPath:
                     default: /workspace
                     description: Where every container finds it.

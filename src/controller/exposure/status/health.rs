@@ -55,6 +55,7 @@ pub fn check(exposure: &PortExposure) -> Check {
         port: spec.port,
         path: rules.path,
         h2c: spec.protocol == Protocol::H2c,
+        tls: spec.app_tls,
         direct: spec.routing == Routing::Direct,
         source: spec.source_address,
         // The schema cannot tell that a fraction of a day is too short.

@@ -22,6 +22,7 @@ use self::draft::Draft;
 use crate::{
     controller::{
         engine::{Timer, events::Notice},
+        sandbox::recipe::Recipe,
         state::expiry,
     },
     rules::{
@@ -43,6 +44,7 @@ pub fn plan(observed: &Observed, timer: &mut Timer) -> Plan {
     let mut draft = Draft::new(observed, timer);
     let rejection = check_spec(&mut draft).or(observed.recipe.err().cloned());
     records::update(observed, draft.pod(), &mut draft.status);
+    records::announce_exits(&mut draft);
     wake::wake_or_hibernate_on_request(&mut draft);
     pod_record::review(&mut draft, observed.recipe.ok().filter(|_| rejection.is_none()));
     let (phase, ready) = phase::decide(&mut draft, rejection);
@@ -54,11 +56,12 @@ pub fn plan(observed: &Observed, timer: &mut Timer) -> Plan {
 
 /// Checks a new or edited spec against the release's limits, and sets the expiry that it asks for.
 fn check_spec(draft: &mut Draft) -> Option<Refusal> {
-    let Observed { sandbox, settings, .. } = *draft.observed;
+    let Observed { sandbox, settings, recipe, .. } = *draft.observed;
     let mut rejection = None;
     // A limit that is lowered later does not reject what is already running.
     if draft.edited || draft.last_phase == Some(Phase::Rejected) {
-        rejection = limits::check_sandbox(&sandbox.spec, settings).err();
+        let check_mounts = || recipe.map_or(Ok(()), Recipe::check_mounts);
+        rejection = limits::check_sandbox(&sandbox.spec, settings).and_then(|()| check_mounts()).err();
         // Only then, since a sandbox restored from a backup has a new creation time and must keep its deadline.
         if rejection.is_none() {
             let ttl = sandbox.spec.ttl.and_then(|ttl| ttl.finite());

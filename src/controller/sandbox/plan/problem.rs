@@ -65,7 +65,9 @@ fn stored(draft: &Draft) -> Option<Problem> {
 
 fn of_own_pod(draft: &mut Draft, pod: &PodView) -> Option<Problem> {
     if let Some(why) = &pod.ended {
-        return Some(Problem::new("PodEnded", why));
+        // Under restartPolicy Never, a failed clone or a last exit ends the whole pod.
+        let cause = pod.problem.clone().filter(|_| pod.restarts_nothing);
+        return cause.or(Some(Problem::new("PodEnded", why)));
     }
     let problem = pod.problem.as_ref()?;
     // A cloud may take minutes over a volume, and the start timeout covers that.

@@ -1,10 +1,14 @@
-//! The parts of a sandbox's status that record what has happened: its template, its workspace and its usage. No I/O.
+//! The parts of a sandbox's status that record what has happened: its template, workspace, crashes and usage. No I/O.
 
 use porthole::resources::SandboxStatus;
 
-use super::Observed;
+use super::{Observed, draft::Draft};
 use crate::{
-    controller::state::{pod::PodView, preparation::Preparation},
+    controller::{
+        engine::events::Notice,
+        sandbox::pod::spec_digest,
+        state::{pod::PodView, preparation::Preparation},
+    },
     rules::{templates, usage},
 };
 
@@ -27,6 +31,27 @@ pub fn update(observed: &Observed, pod: Option<&PodView>, status: &mut SandboxSt
     }
     workspace.prepared |= pod.preparation == Preparation::Done;
     workspace.cloned |= workspace.prepared || pod.commits.is_some();
+
+    // A pod of this very spec has copied them by the time that it starts.
+    let kept = recipe.kept_directories(Some(workspace));
+    let is_up_to_date =
+        || status.pod.as_ref().is_some_and(|record| record.spec_digest == spec_digest(observed.sandbox, recipe));
+    if workspace.kept != kept && pod.started && is_up_to_date() {
+        workspace.kept = kept;
+    }
+}
+
+/// Gives an Event for each container that has ended since the last look.
+pub fn announce_exits(draft: &mut Draft) {
+    let pod = draft.pod().filter(|pod| !pod.terminating);
+    let Some((pod, record)) = pod.zip(draft.status.pod.as_mut()) else { return };
+    for exit in &pod.exits {
+        let announced = record.exits.entry(exit.container.clone()).or_default();
+        if exit.count > *announced {
+            *announced = exit.count;
+            draft.notices.push(Notice::warning(exit.reason(), exit.to_string()));
+        }
+    }
 }
 
 /// Adds the pod's run in the same write that drops its record, so that it is counted exactly once.

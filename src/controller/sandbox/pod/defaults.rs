@@ -1,4 +1,4 @@
-//! What a sandbox's pod tells meshes, autoscalers and Kubernetes' own eviction, where its template says nothing.
+//! What a sandbox's pod has where its template says nothing: for its containers, meshes, autoscalers and eviction.
 
 use std::collections::BTreeMap;
 
@@ -18,6 +18,21 @@ const ANNOTATIONS: [(&str, &str); 3] = [
 const UNREACHABLE_TAINT: &str = "node.kubernetes.io/unreachable";
 /// In place of Kubernetes' five minutes.
 const UNREACHABLE_SECONDS: i64 = 30;
+
+/// Many dev commands ignore SIGTERM, and a wake waits for the old pod to go.
+const GRACE_SECONDS: i64 = 5;
+
+pub fn fill_in(spec: &mut PodSpec) {
+    spec.automount_service_account_token.get_or_insert(false);
+    spec.enable_service_links.get_or_insert(false);
+    spec.termination_grace_period_seconds.get_or_insert(GRACE_SECONDS);
+    // The own command of an image such as node's or debian's exits when its input is closed.
+    for container in &mut spec.containers {
+        if container.command.is_none() && container.args.is_none() {
+            container.stdin.get_or_insert(true);
+        }
+    }
+}
 
 /// Adds each key that the template has neither as a label nor as an annotation, since Istio reads both.
 pub fn add_opt_outs(labels: &mut BTreeMap<String, String>, annotations: &mut BTreeMap<String, String>) {

@@ -4,27 +4,26 @@ use std::collections::BTreeMap;
 
 use k8s_openapi::api::core::v1::{Container, Pod, PodSpec, PodTemplateSpec};
 use kube::{ResourceExt, core::ObjectMeta};
-use porthole::resources::{Sandbox, Workspace, WorkspaceSource, WorkspaceStatus};
+use porthole::resources::{Sandbox, WorkspaceSource, WorkspaceStatus};
 use serde_json::{from_value, json};
 
-use super::{defaults, env_files, template_containers};
+use super::{defaults, env_files, template_containers::TemplateContainers, variables, workspace};
 use crate::{
     auth::{keys::Key, ticket},
     controller::{engine::owner, sandbox::recipe::Recipe, state::prebuild},
     rules::{crypto, names, settings::Settings},
 };
 
-/// Many dev commands ignore SIGTERM, and a wake waits for the old pod to go.
-const GRACE_SECONDS: i64 = 5;
 const AGENT_USER: i64 = 65532;
-const WORKSPACE_VOLUME: &str = "porthole-workspace";
 const TOKEN_VOLUME: &str = "porthole-token";
 const DEFAULT_CONTAINER_ANNOTATION: &str = "kubectl.kubernetes.io/default-container";
 
 /// Covers what the user wrote and nothing that Porthole adds, so that an upgrade replaces no pod.
 pub fn spec_digest(sandbox: &Sandbox, recipe: &Recipe) -> String {
     let mount_path = recipe.workspace.as_ref().map(|workspace| &workspace.mount_path);
-    crypto::fingerprint(json!([sandbox.spec.pod_template, mount_path]))
+    let mut written = vec![json!(sandbox.spec.pod_template), json!(mount_path)];
+    written.extend(recipe.kept_directories(None).into_iter().map(Into::into));
+    crypto::fingerprint(written.into())
 }
 
 /// The name, labels and owner that mark a pod as this sandbox's.
@@ -46,25 +45,14 @@ pub fn build(
     let metadata = metadata(sandbox, &pod_template);
     let mut spec = pod_template.spec.unwrap_or_default();
 
-    spec.automount_service_account_token.get_or_insert(false);
-    spec.enable_service_links.get_or_insert(false);
-    spec.termination_grace_period_seconds.get_or_insert(GRACE_SECONDS);
+    let agent = agent(sandbox, key, settings)?;
+    defaults::fill_in(&mut spec);
+    // A builder's URL, built into its files, would be wrong in every sandbox that starts from them.
+    if !prebuild::is_builder(sandbox) {
+        variables::add_identity(&mut spec, sandbox, settings);
+    }
     if let Some(workspace) = &recipe.workspace {
-        mount_workspace(&mut spec, workspace, &sandbox.name_any())?;
-        let template = &recipe.template;
-        let path = workspace.mount_path.trim_end_matches('/');
-        if state.is_some_and(|state| !state.cloned) {
-            template_containers::add_clone(&mut spec, template, path)?;
-        }
-        env_files::mount(&mut spec, sandbox, &template.env_files, path)?;
-        if state.is_some_and(|state| state.source == WorkspaceSource::Clone && !state.prepared) {
-            template_containers::add_setup(&mut spec, template, path);
-        }
-        if prebuild::is_builder(sandbox) {
-            template_containers::run_nothing(&mut spec, path);
-        } else {
-            template_containers::add_services(&mut spec, template, path);
-        }
+        add_workspace(&mut spec, sandbox, recipe, workspace.mount_path.trim_end_matches('/'), state, &agent)?;
     }
     defaults::leave_lost_nodes_early(&mut spec);
     let token = json!({"serviceAccountToken": {"audience": names::GUEST_AUDIENCE, "path": "token"}});
@@ -72,7 +60,7 @@ pub fn build(
         .get_or_insert_default()
         .push(from_value(json!({"name": TOKEN_VOLUME, "projected": {"sources": [token]}}))?);
     // Last, so that the app boots while the kubelet starts the agent.
-    spec.containers.push(agent(sandbox, key, settings)?);
+    spec.containers.push(agent);
     Ok(Pod { metadata, spec: Some(spec), status: None })
 }
 
@@ -101,17 +89,36 @@ pub fn make_restore_only(spec: &mut PodSpec) {
     spec.init_containers.get_or_insert_default().insert(0, idle);
 }
 
-fn mount_workspace(spec: &mut PodSpec, workspace: &Workspace, sandbox: &str) -> serde_json::Result<()> {
-    let volume = json!({"name": WORKSPACE_VOLUME, "persistentVolumeClaim": {"claimName": names::workspace(sandbox)}});
-    spec.volumes.get_or_insert_default().push(from_value(volume)?);
-    for container in spec.init_containers.iter_mut().flatten().chain(&mut spec.containers) {
-        let mount = json!({"name": WORKSPACE_VOLUME, "mountPath": workspace.mount_path});
-        container.volume_mounts.get_or_insert_default().push(from_value(mount)?);
+/// Adds the workspace at `path`, the containers that prepare it, and the services that run in it.
+fn add_workspace(
+    spec: &mut PodSpec,
+    sandbox: &Sandbox,
+    recipe: &Recipe,
+    path: &str,
+    state: Option<&WorkspaceStatus>,
+    agent: &Container,
+) -> serde_json::Result<()> {
+    let template = &recipe.template;
+    let has_several_users = spec.containers.len() > 1;
+    let added = TemplateContainers { template, workspace: path, has_several_users };
+    variables::trust_repositories(spec);
+    workspace::mount(spec, path, &sandbox.name_any())?;
+    workspace::keep(spec, path, &recipe.kept_directories(state), state.map_or(&[], |state| &state.kept))?;
+    if state.is_some_and(|state| !state.cloned) {
+        if has_several_users && !template.repos.is_empty() {
+            workspace::share(spec, agent);
+        }
+        added.add_clone(spec)?;
     }
-    // Every process joins this group, so any user can write. The policy saves a walk over the files at each wake.
-    let security = spec.security_context.get_or_insert_default();
-    security.fs_group.get_or_insert(security.run_as_group.unwrap_or(AGENT_USER));
-    security.fs_group_change_policy.get_or_insert("OnRootMismatch".into());
+    env_files::mount(spec, sandbox, &template.env_files, path)?;
+    if state.is_some_and(|state| state.source == WorkspaceSource::Clone && !state.prepared) {
+        added.add_setup(spec);
+    }
+    if prebuild::is_builder(sandbox) {
+        added.run_nothing(spec);
+    } else {
+        added.add_services(spec);
+    }
     Ok(())
 }
 

@@ -177,8 +177,8 @@ fn build(
     annotations.insert(SIZE_ANNOTATION.into(), workspace.size.0.clone());
     annotations.insert(ID_ANNOTATION.into(), hosts::new_id());
     annotations.insert(SOURCE_ANNOTATION.into(), format!("{:?}", source.kind));
-    if let Some(template) = inherited(names::PREBUILD_OF) {
-        annotations.insert(names::PREBUILD_OF.into(), template.clone());
+    for key in [names::PREBUILD_OF, names::KEPT_ANNOTATION] {
+        annotations.extend(inherited(key).map(|value| (key.into(), value.clone())));
     }
     let restored = snapshot.and_then(VolumeSnapshot::restore_size).unwrap_or(&workspace.size);
     let data_source = snapshot.map(|snapshot| {

@@ -13,7 +13,7 @@ use crate::{
         sandbox::recipe::Recipe,
         state::{claim, prebuild},
     },
-    rules::reason::Reason,
+    rules::{reason::Reason, templates},
 };
 
 pub struct Source {
@@ -40,7 +40,8 @@ pub async fn choose(
     if let Some(snapshot) = usable_prebuild(client, templates, sandbox, recipe).await? {
         return Ok(Source { kind: WorkspaceSource::Prebuild, snapshot: Some(snapshot) });
     }
-    let kind = if recipe.needs_preparing() { WorkspaceSource::Clone } else { WorkspaceSource::Empty };
+    let kind =
+        if templates::needs_preparing(&recipe.template) { WorkspaceSource::Clone } else { WorkspaceSource::Empty };
     Ok(Source { kind, snapshot: None })
 }
 
