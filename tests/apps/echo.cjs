@@ -2,11 +2,13 @@
 //
 //   LISTEN          addresses, separated by spaces (default 127.0.0.1:3000)
 //   LISTEN_H2C      a port on 127.0.0.1 for HTTP/2, which allows 100 streams on a connection
+//   LISTEN_TLS      a port on 127.0.0.1 for HTTP/1.1 and HTTP/2 over TLS, with a certificate for another name
 //   BOOT_DELAY      milliseconds before it listens
 //   IGNORE_SIGTERM  if set, only SIGKILL ends it
 //
 // A path with no route below answers with a description of the request. A WebSocket on any path echoes
 // each message, except that it answers "describe" with a description of its handshake.
+const { execSync } = require("node:child_process");
 const { createHash, randomUUID } = require("node:crypto");
 const fs = require("node:fs");
 const http = require("node:http");
@@ -207,6 +209,11 @@ process.on("SIGTERM", () => process.env.IGNORE_SIGTERM || process.exit());
 setInterval(() => {}, 3_600_000);
 if (process.env.LISTEN_H2C) {
   http2.createServer({ settings: { maxConcurrentStreams: 100 } }, serve).listen(process.env.LISTEN_H2C, "127.0.0.1");
+}
+if (process.env.LISTEN_TLS) {
+  const pem = execSync("openssl req -x509 -newkey ed25519 -nodes -subj /CN=other.test -keyout -", { stdio: "pipe" });
+  const server = http2.createSecureServer({ key: pem, cert: pem, allowHTTP1: true }, serve);
+  server.on("upgrade", upgrade).listen(process.env.LISTEN_TLS, "127.0.0.1");
 }
 const addresses = (process.env.LISTEN ?? "127.0.0.1:3000").split(" ").filter(Boolean);
 setTimeout(() => addresses.forEach(listen), Number(process.env.BOOT_DELAY ?? 0));

@@ -30,6 +30,11 @@ async fn every_example_applies_becomes_ready_and_serves() {
         match name {
             "agent" => streams_to_its_owner(&ns, Site::new(&url)).await,
             "database" => answers_as_redis(&url).await,
+            "two-ports" => {
+                let mut tab = Tab::open().await;
+                tab.goto(&url).await;
+                tab.see("Hello from the API").await;
+            }
             _ => assert!(Site::new(&url).get("/").await.ok().text().contains('<'), "{name}"),
         }
         // GitOps tools must see no drift.

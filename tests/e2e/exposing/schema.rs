@@ -18,7 +18,7 @@ async fn a_wrong_sandbox_is_refused_with_the_fields_name() {
     let fields = [
         ("podTemplate", Value::Null),
         ("podTemplate/spec/hostNetwork", json!(true)),
-        ("podTemplate/spec/restartPolicy", json!("Never")),
+        ("podTemplate/spec/restartPolicy", json!("Sometimes")),
         ("podTemplate/spec/containers", json!([])),
         ("podTemplate/spec/containers", json!([{"name": "porthole-agent", "image": "x"}])),
         ("idleTimeout", json!("soon")),

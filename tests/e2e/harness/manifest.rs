@@ -67,6 +67,13 @@ impl Manifest {
         self.pod_spec(&format!("containers/0/{path}"), value)
     }
 
+    /// Adds a container after those that it has.
+    pub fn with_container(mut self, container: Value) -> Self {
+        let path = format!("/{}/containers", self.pod_spec_path());
+        self.0.pointer_mut(&path).and_then(Value::as_array_mut).unwrap().push(container);
+        self
+    }
+
     pub fn named(self, name: &str) -> Self {
         self.set("metadata/name", name)
     }

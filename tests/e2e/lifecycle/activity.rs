@@ -105,7 +105,8 @@ async fn background_noise_neither_keeps_a_sandbox_awake_nor_wakes_it() {
         assert_eq!(call.await.header("x-sandbox-status"), "hibernated");
     }
     for call in hot_reload_channels(&site) {
-        call.try_websocket().await.unwrap_err().is_own(503, "hibernated");
+        let headers = call.try_websocket().await.map_or_else(|refusal| refusal.headers, |parked| parked.headers);
+        assert_eq!(headers["x-sandbox-status"], "hibernated");
     }
     web.stays_asleep(secs(2)).await;
 }

@@ -16,15 +16,14 @@ mod alone {
 
     /// Each of its pods adds its UID to a file in the workspace, for as long as it runs.
     fn writing(sandbox: Manifest, class: &str) -> Manifest {
-        let mut containers = sandbox.0["spec"]["podTemplate"]["spec"]["containers"].as_array().unwrap().clone();
-        containers.push(json!({
+        let writer = json!({
             "name": "writer",
             "image": environment::toolbox_image(),
             "imagePullPolicy": "IfNotPresent",
             "command": ["sh", "-c", "trap exit TERM; while echo $POD >>/workspace/writers; do sleep 0.2; done"],
             "env": [{"name": "POD", "valueFrom": {"fieldRef": {"fieldPath": "metadata.uid"}}}],
-        }));
-        sandbox.pod_spec("containers", containers).workspace().spec("workspace/storageClassName", class)
+        });
+        sandbox.with_container(writer).workspace().spec("workspace/storageClassName", class)
     }
 
     struct Running {

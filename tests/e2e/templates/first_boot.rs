@@ -68,6 +68,8 @@ async fn a_failure_shows_the_end_of_its_output() {
     let git = Git::serve(&ns).await;
     ns.apply(secret("env", json!({"A": "b"}))).await;
     let file = |path, secret| json!([{"path": path, "secretRef": {"name": secret}}]);
+    ns.apply(secret("git", json!({"username": "ada", "password": git::PASSWORD}))).await;
+    let foreign = json!([{"url": git.url("private-foreign"), "secretRef": {"name": "git"}}]);
     let public = template().spec("repos", json!([{"url": git.url("public")}]));
     let cases = [
         (
@@ -76,6 +78,8 @@ async fn a_failure_shows_the_end_of_its_output() {
             "500\nno such module",
         ),
         (template().spec("repos", json!([{"url": git.url("private")}])), "CloneFailed", "could not read Username"),
+        // The other host would accept the credential, were it sent there.
+        (template().spec("repos", foreign), "CloneFailed", "could not read Username for 'http://10-"),
         (public.spec("envFiles", file("public/escape/x", "env")), "CloneFailed", "is a symbolic link"),
         (template().spec("envFiles", file(".env", "absent")), "InvalidEnvFile", "needs the Secret absent"),
     ];

@@ -3,7 +3,9 @@
 mod env_files;
 mod first_boot;
 mod git;
+mod keep;
 mod prebuilds;
+mod repositories;
 mod schema;
 mod slow_storage;
 mod snapshots;
