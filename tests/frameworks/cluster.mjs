@@ -34,27 +34,35 @@ export class Sandbox {
   #apply = (kind, spec) =>
     this.#kubectl(["apply", "-f", "-"], { apiVersion: "porthole.dev/v1alpha1", kind, metadata: { name: "web" }, spec });
 
-  /** Runs `setup` on the first boot and `command` on each, and gives the port's URL. */
+  /** Runs `setup` on the first boot and `command` on each, with any words in `.flags`. Gives the port's URL. */
   async start({ setup = "true", command, port }) {
-    const script = `set -e; [ -e .set-up ] || { ${setup}; }; touch .set-up; exec ${command}`;
+    const script = `set -e; [ -e .set-up ] || { ${setup}; }; touch .set-up; touch .flags; exec ${command} $(cat .flags)`;
     const image = process.env.PORTHOLE_FRAMEWORKS_IMAGE;
-    const containers = [{ name: "app", image, workingDir: WORKSPACE, command: ["sh", "-c", script] }];
+    const resources = { requests: { cpu: "50m" } };
+    const containers = [{ name: "app", image, resources, workingDir: WORKSPACE, command: ["sh", "-c", script] }];
     const workspace = { size: "1Gi", mountPath: WORKSPACE };
     await this.#apply("Sandbox", { podTemplate: { spec: { containers } }, workspace });
     await this.#apply("PortExposure", { sandboxRef: { name: "web" }, port });
     return this.url();
   }
 
-  /** Waits until the app passes its check. */
+  /** Waits until the app passes its check, and the exposure's last edit has been seen. */
   async url() {
+    await this.#kubectl(["wait", "pex/web", "--for=condition=Ready", "--timeout=5m"]);
     await this.#kubectl(["wait", "pex/web", "--for=jsonpath={.status.phase}=Active", "--timeout=5m"]);
     return (await get(this.namespace, "pex/web")).status.url;
   }
 
+  edit = (kind, spec) => this.#kubectl(["patch", `${kind}/web`, "--type=merge", "--patch", JSON.stringify({ spec })]);
   status = async () => (await get(this.namespace, "sbx/web")).status;
   exec = (script) => this.#kubectl(["exec", "web", "--", "sh", "-c", script]);
   log = () => this.#kubectl(["logs", "web", "--tail=40"]).catch(String);
   delete = () => kubectl(["delete", "namespace", this.namespace, "--wait=false"]);
+
+  async wake() {
+    await this.#kubectl(["annotate", "sbx/web", "--overwrite", `porthole.dev/wake=${Date.now()}`]);
+    await this.url();
+  }
 
   /** Asks for a hibernation, and waits until the pod that was running has gone. */
   async hibernate() {

@@ -1,9 +1,11 @@
-// How each framework is started, and what a person does with it. None has a configuration file or a flag.
+// How each framework is started, and what a person does with it. docs/frameworks.md gives the same settings.
 //
 //   open(page, sandbox, url)   gets to the app's first screen
 //   use(page, sandbox, word)   works with it, and saves the word
 //   kept(page, word)           finds that word again, after a hibernation
-//   tabWakes                   whether a tab left open wakes the sandbox
+//   comeBack(page, sandbox)    what its user does in a tab whose sandbox has fallen asleep; by default, `open`
+//   ignore, tabKeepsAwake      what the Sandbox needs so that an open tab lets it sleep, or that nothing will
+//   publicHost                 for `hostHeader: Public`: a check, and the shell command that makes it pass
 import assert from "node:assert/strict";
 
 const see = (page, text) => page.getByText(text).first().waitFor();
@@ -20,11 +22,25 @@ async function hotReload(page, sandbox, file, word) {
   assert.equal(await page.evaluate("window.loadedOnce"), true, "the whole page was reloaded");
 }
 
+const loads = async (page, url) => (await page.goto(url)).ok();
+
+/** Whether the app knows its own address, as it must for a sign-in's callback. */
+const linksBack = async (page, url) => (await (await page.goto(`${url}/back`)).text()) === `${url}/back`;
+
+async function saveNote(page, word) {
+  await page.locator("[name=note]").fill(word);
+  await page.getByRole("button", { name: "Save" }).click();
+  await see(page, `Saved ${word}`);
+}
+
 const vite = {
   setup: "cp -r /apps/vite app",
   command: "vite app",
   port: 5173,
-  tabWakes: false,
+  publicHost: {
+    works: loads,
+    setting: `echo 'export default { server: { allowedHosts: [".preview.test"] } }' >app/vite.config.mjs`,
+  },
   async open(page, sandbox, url) {
     await openConnected(page, url, "[vite] connected.");
     await see(page, "Hello from");
@@ -33,34 +49,85 @@ const vite = {
   kept: (page, word) => see(page, `Hello from ${word}`),
 };
 
+const webpack = {
+  setup: "cp -r /frameworks/webpack app",
+  // Its client would otherwise look for the socket on port 8080 of the public host.
+  command: "env --chdir app webpack serve --mode development --client-web-socket-url auto://0.0.0.0:0/ws",
+  port: 8080,
+  ignore: { paths: ["/ws"] },
+  publicHost: { works: loads, setting: "echo --allowed-hosts .preview.test >.flags" },
+  async open(page, sandbox, url) {
+    const connected = page.waitForEvent("websocket").then((socket) => socket.waitForEvent("framereceived"));
+    await Promise.all([connected, page.goto(url)]);
+    await see(page, "Hello from");
+  },
+  use: (page, sandbox, word) => hotReload(page, sandbox, "app/src/message.js", word),
+  kept: vite.kept,
+};
+
 const next = {
   setup: "cp -r /frameworks/next app && cp -r /frameworks/node_modules app",
   command: "env --chdir app next dev",
   port: 3000,
-  tabWakes: true,
+  publicHost: {
+    works: async (page, url) =>
+      (await linksBack(page, url)) &&
+      page.evaluate(`new Promise((done) => Object.assign(new WebSocket("/_next/hmr"), {
+        onopen: () => done(true), onerror: () => done(false) }))`),
+    setting: `echo 'module.exports = { allowedDevOrigins: ["*.preview.test"] }' >app/next.config.js`,
+  },
+  // The save wakes it, and the page then reloads itself, as after any restart of the server.
+  async comeBack(page) {
+    const reloaded = page.waitForEvent("load");
+    const saved = page.waitForRequest((request) => request.method() === "POST");
+    await page.locator("[name=note]").fill("before, and back");
+    await page.getByRole("button", { name: "Save" }).click();
+    await Promise.all([saved, reloaded]);
+    await see(page, "Saved before, and back");
+    await page.locator("[data-hydrated=true]").waitFor();
+  },
   async open(page, sandbox, url) {
     await openConnected(page, url, "[HMR] connected");
     await page.locator("[data-hydrated=true]").waitFor();
   },
   async use(page, sandbox, word) {
     await hotReload(page, sandbox, "app/app/heading.jsx", word);
-    await page.locator("[name=note]").fill(word);
-    await page.getByRole("button", { name: "Save" }).click();
-    await see(page, `Saved ${word}`);
+    await saveNote(page, word);
   },
   kept: (page, word) => see(page, `Saved ${word}`),
 };
 
+const flask = {
+  setup: "cp /frameworks/flask/app.py .",
+  command: "python -m flask run",
+  port: 5000,
+  publicHost: {
+    works: linksBack,
+    setting: "echo 'from werkzeug.middleware.proxy_fix import ProxyFix; app.wsgi_app = ProxyFix(app.wsgi_app)' >>app.py",
+  },
+  async open(page, sandbox, url) {
+    await page.goto(url);
+    await see(page, "Hello from Flask");
+  },
+  use: (page, sandbox, word) => saveNote(page, word),
+  kept: next.kept,
+};
+
+const DJANGO_VIEW = `from django.http import HttpResponse
+urlpatterns += [path("back", lambda request: HttpResponse(request.build_absolute_uri()))]`;
+
 const django = {
-  setup: `python -m django startproject shop . && python manage.py migrate &&
+  setup: `python -m django startproject shop . && echo '${DJANGO_VIEW}' >>shop/urls.py && python manage.py migrate &&
     DJANGO_SUPERUSER_PASSWORD=test python manage.py createsuperuser --noinput --username dev --email dev@example.com`,
   command: "python manage.py runserver",
   port: 8000,
-  tabWakes: false,
+  publicHost: {
+    works: linksBack,
+    setting: `echo 'ALLOWED_HOSTS = [".preview.test"]
+SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")' >>shop/settings.py`,
+  },
   async open(page, sandbox, url) {
     await page.context().clearCookies();
-    await page.goto(url);
-    await see(page, "The install worked successfully");
     await page.goto(`${url}/admin/auth/group/`);
     await page.getByLabel("Username").fill("dev");
     await page.getByLabel("Password").fill("test");
@@ -87,7 +154,16 @@ const jupyter = {
   setup: `echo '${JSON.stringify(NOTEBOOK)}' >notes.ipynb`,
   command: "python -m jupyterlab",
   port: 8888,
-  tabWakes: true,
+  publicHost: {
+    works: (page, url) => loads(page, `${url}/login`),
+    setting: "echo --ServerApp.allow_remote_access=True >.flags",
+  },
+  // Running a cell asks for a new kernel, which wakes it.
+  async comeBack(page) {
+    await page.locator(".jp-Notebook .cm-content").first().fill(`"before, and back".upper()`);
+    await page.keyboard.press("Control+Enter");
+    await see(page.locator(".jp-OutputArea"), /AND BACK/);
+  },
   async open(page, sandbox, url) {
     await page.context().clearCookies();
     await page.goto(`${url}/lab/tree/notes.ipynb`);
@@ -115,7 +191,7 @@ const streamlit = {
   setup: "cp /frameworks/streamlit/app.py .",
   command: "python -m streamlit run app.py",
   port: 8501,
-  tabWakes: true,
+  publicHost: { works: loads },
   async open(page, sandbox, url) {
     await page.goto(url);
     await see(page, "Hello from Streamlit");
@@ -131,4 +207,30 @@ const streamlit = {
   kept: (page, word) => see(page, `Saved ${word}`),
 };
 
-export default { vite, next, django, jupyter, streamlit };
+const codeServer = {
+  setup: "touch note.txt",
+  command: "env PATH=/frameworks/conda/bin:$PATH code-server",
+  port: 8080,
+  // Its heartbeat and its user's typing share one socket.
+  tabKeepsAwake: true,
+  publicHost: { works: loads },
+  async open(page, sandbox, url) {
+    await page.context().clearCookies();
+    const payload = JSON.stringify([["openFile", "vscode-remote:///frameworks/work/note.txt"]]);
+    await page.goto(`${url}/?${new URLSearchParams({ payload })}`);
+    const field = page.locator("[name=password]");
+    await field.waitFor();
+    await field.fill((await sandbox.exec("sed -n 's/^password: //p' .config/code-server/config.yaml")).trim());
+    await field.press("Enter");
+    await page.locator(".editor-instance .view-lines").waitFor();
+  },
+  async use(page, sandbox, word) {
+    await page.locator(".editor-instance .view-lines").click();
+    await page.keyboard.insertText(`${word} `);
+    await page.keyboard.press("Control+s");
+    await sandbox.exec(`timeout 60 sh -c 'until grep -q ${word} note.txt; do sleep 0.2; done'`);
+  },
+  kept: (page, word) => see(page.locator(".editor-instance .view-lines"), word),
+};
+
+export default { vite, webpack, next, flask, django, jupyter, streamlit, "code-server": codeServer };

@@ -1,11 +1,14 @@
-// Drives each framework through its URL, before and after a hibernation. Arguments choose among them.
+// Drives each framework through its URL: at work, forgotten in a tab, back at work, and with `hostHeader: Public`.
+// Arguments choose among them.
 import assert from "node:assert/strict";
-import { test } from "node:test";
+import { describe, it } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { launch } from "../clients/chromium.mjs";
 import { Sandbox, gateway } from "./cluster.mjs";
 import frameworks from "./frameworks.mjs";
 
+/** Longer than the pause between two of a tab's polls. */
+const IDLE_SECONDS = 25;
 /** Some clients give up on their socket and reload the page, but only after a couple of minutes. */
 const TAB_WATCH_SECONDS = 150;
 
@@ -13,49 +16,86 @@ const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(fram
 for (const name of names) assert.ok(Object.hasOwn(frameworks, name), `${name} is none of ${Object.keys(frameworks)}`);
 Object.assign(process.env, await gateway());
 
-/** After how many seconds the sandbox woke, if it did. */
-async function wakes(sandbox) {
-  for (const began = Date.now(); Date.now() - began < TAB_WATCH_SECONDS * 1000; await sleep(3000)) {
-    if ((await sandbox.status()).phase !== "Hibernated") return Math.round((Date.now() - began) / 1000);
+let lastTurn = Promise.resolve();
+
+/** Frameworks wait side by side, but work one at a time, since each can fill two processors. */
+function inTurn(work) {
+  const turn = lastTurn.then(work);
+  lastTurn = turn.catch(() => {});
+  return turn;
+}
+
+/** Whether the sandbox is asleep, or is awake, at some moment within this time. */
+async function isEver(asleep, sandbox, seconds) {
+  for (const began = Date.now(); Date.now() - began < seconds * 1000; await sleep(3000)) {
+    if (((await sandbox.status()).phase === "Hibernated") === asleep) return true;
   }
+  return false;
 }
 
-async function drive(t, framework, page, sandbox) {
-  const url = await sandbox.start(framework);
-  await framework.open(page, sandbox, url);
-  await framework.use(page, sandbox, "before");
-
-  await sandbox.hibernate();
-  const seconds = await wakes(sandbox);
-  t.diagnostic(seconds === undefined ? "the open tab left it asleep" : `the open tab woke it within ${seconds + 1} s`);
-  assert.equal(seconds !== undefined, framework.tabWakes, "whether an open tab wakes the sandbox");
-
-  await page.goto("about:blank");
-  await sandbox.hibernate();
-  assert.equal((await sandbox.status()).phase, "Hibernated");
-  await framework.open(page, sandbox, url);
-  await framework.kept(page, "before");
-  await framework.use(page, sandbox, "after");
+async function forget(framework, page, sandbox) {
+  await sandbox.edit("sbx", { idleTimeout: IDLE_SECONDS, ignore: framework.ignore });
+  assert.equal(await isEver(true, sandbox, 3 * IDLE_SECONDS), !framework.tabKeepsAwake, "whether it fell asleep");
+  if (framework.tabKeepsAwake) {
+    await page.goto("about:blank");
+    assert.ok(await isEver(true, sandbox, 3 * IDLE_SECONDS), "it sleeps once the tab is closed");
+  } else {
+    assert.ok(!(await isEver(false, sandbox, TAB_WATCH_SECONDS)), "the open tab leaves it asleep");
+  }
+  await sandbox.edit("sbx", { idleTimeout: null });
 }
 
-for (const name of names) {
-  await test(name, async (t) => {
-    // These apps fetch news and send usage statistics, so no other name resolves.
-    const { PREVIEW_DOMAIN, GATEWAY_ADDRESS } = process.env;
-    const browser = await launch([`--host-resolver-rules=MAP *.${PREVIEW_DOMAIN} ${GATEWAY_ADDRESS}, MAP * ~NOTFOUND`]);
-    t.after(() => browser.close());
-    const [page, sandbox, seen] = [await browser.newPage(), await Sandbox.create(), []];
-    t.after(() => sandbox.delete());
-    page.setDefaultTimeout(180_000);
-    page.on("dialog", (dialog) => dialog.accept());
-    page.on("console", (line) => seen.push(line.text()));
-    page.on("response", (reply) => reply.ok() || seen.push(`${reply.status()} ${reply.url()}`));
-    try {
-      await drive(t, frameworks[name], page, sandbox);
-    } catch (error) {
-      const text = await page.evaluate("document.body.innerText").catch(String);
-      console.error([page.url(), text, ...seen.slice(-30), await sandbox.log()].join("\n"));
-      throw error;
+async function drive(framework, page, sandbox) {
+  const url = await inTurn(async () => {
+    const url = await sandbox.start(framework);
+    await framework.open(page, sandbox, url);
+    await framework.use(page, sandbox, "before");
+    return url;
+  });
+  await forget(framework, page, sandbox);
+  await inTurn(async () => {
+    await (framework.comeBack ?? framework.open)(page, sandbox, url);
+    await framework.kept(page, "before");
+    await framework.use(page, sandbox, "after");
+
+    const { works, setting } = framework.publicHost;
+    await page.goto("about:blank");
+    await sandbox.edit("pex", { hostHeader: "Public" });
+    await sandbox.url();
+    assert.equal(await works(page, url), !setting, "whether it takes the public host with no setting");
+    if (setting) {
+      await page.goto("about:blank");
+      await sandbox.exec(setting);
+      await sandbox.hibernate();
+      await sandbox.wake();
+      assert.ok(await works(page, url), "it takes the public host with its setting");
     }
+    await framework.open(page, sandbox, url);
+    await framework.use(page, sandbox, "public");
   });
 }
+
+describe("frameworks", { concurrency: 4 }, () => {
+  for (const name of names) {
+    it(name, async (t) => {
+      // These apps fetch news and send usage statistics, so no other name resolves.
+      const { PREVIEW_DOMAIN, GATEWAY_ADDRESS } = process.env;
+      const rules = `--host-resolver-rules=MAP *.${PREVIEW_DOMAIN} ${GATEWAY_ADDRESS}, MAP * ~NOTFOUND`;
+      const browser = await inTurn(() => launch([rules]));
+      t.after(() => browser.close());
+      const [page, sandbox, seen] = [await browser.newPage(), await Sandbox.create(), []];
+      t.after(() => sandbox.delete());
+      page.setDefaultTimeout(120_000);
+      page.on("dialog", (dialog) => dialog.accept());
+      page.on("console", (line) => seen.push(line.text()));
+      page.on("response", (reply) => seen.push(`${reply.status()} ${reply.request().method()} ${reply.url()}`));
+      try {
+        await drive(frameworks[name], page, sandbox);
+      } catch (error) {
+        const text = await page.evaluate("document.body.innerText").catch(String);
+        console.error([`${name}: ${error.stack}`, page.url(), text, ...seen.slice(-30), await sandbox.log()].join("\n"));
+        throw error;
+      }
+    });
+  }
+});

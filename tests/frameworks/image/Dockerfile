@@ -1,4 +1,4 @@
-# hack/frameworks adds node_modules and site-packages to the context, since a build may have no network.
+# hack/frameworks adds node_modules, site-packages and conda to the context, since a build may have no network.
 ARG BASE
 FROM $BASE
 COPY . /frameworks
