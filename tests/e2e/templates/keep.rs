@@ -21,8 +21,7 @@ async fn what_is_installed_in_a_kept_directory_lasts_through_a_prebuild_a_hibern
     assert_eq!(workspace["source"], "Prebuild");
     assert_eq!(workspace["kept"], json!(["/opt/new", "/root", "/usr/local"]));
     ns.exec("web", "test -f /root/.profile && echo secret | tee /root/note /opt/new/note /tmp/note && sync").await.ok();
-    // The service serves the workspace's files.
-    assert!(!site.get("/.porthole/keep/").await.ok().text().contains("<li>"));
+    assert_eq!(ns.exec("web", "grep -rl secret /workspace; true").await.ok(), "", "they are hidden in the workspace");
 
     web.hibernate().await;
     site.get("/").await.ok();
