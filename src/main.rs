@@ -12,6 +12,8 @@ mod mcp;
 mod ops;
 mod proxy;
 mod rules;
+#[cfg(target_os = "linux")]
+mod runner;
 mod serve;
 mod tunnel;
 
@@ -58,6 +60,9 @@ enum Command {
     Proxy(startup::Options),
     #[command(hide = true)]
     Agent(agent::Options),
+    #[cfg(target_os = "linux")]
+    #[command(hide = true, subcommand)]
+    Runner(runner::Command),
     /// Do nothing until told to stop
     #[command(hide = true)]
     Idle,
@@ -76,6 +81,8 @@ fn main() -> ExitCode {
         Command::Controller(options) => block_on(Builder::new_multi_thread(), controller::run(options)),
         Command::Proxy(options) => block_on(runtime_for_all_cpus(), proxy::run(options)),
         Command::Agent(options) => block_on(Builder::new_current_thread(), agent::run(options)),
+        #[cfg(target_os = "linux")]
+        Command::Runner(command) => runner::run(command),
         Command::Idle => block_on(Builder::new_current_thread(), agent::idle()),
         Command::Share { workspace } => {
             agent::share::run(&workspace);

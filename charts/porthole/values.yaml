@@ -79,6 +79,8 @@ routes:
 defaults:
   # For a Sandbox that sets none.
   idleTimeout: 30m
+  # In a sandbox with a runner, CPU use over this is activity. 0 means that none is.
+  busyAbove: 200m
 
 limits:
   # Live exposures per sandbox: the default and the ceiling.
@@ -239,6 +241,11 @@ agent:
   resources:
     requests: {cpu: 5m, memory: 8Mi}
     limits: {memory: 128Mi}
+
+runner:
+  # How the runner gets into a sandbox's container: ImageVolume, or InitContainer, which works anywhere and slows each
+  # wake. Auto takes ImageVolume if every node has Kubernetes 1.35, and containerd 2.1 or CRI-O.
+  delivery: Auto
 
 # These apply to the pods of the controller, the proxy and the api.
 pods:

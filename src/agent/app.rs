@@ -21,7 +21,7 @@ use crate::serve::socket;
 
 const LOOPBACKS: [IpAddr; 2] = [IpAddr::V4(Ipv4Addr::LOCALHOST), IpAddr::V6(Ipv6Addr::LOCALHOST)];
 /// This is on the path of every wake, and a refused connection on loopback costs microseconds.
-const POLL_INTERVAL: Duration = Duration::from_millis(10);
+pub const POLL_INTERVAL: Duration = Duration::from_millis(10);
 /// A full backlog drops the packet, and the kernel would wait a second to send another.
 const ATTEMPT_TIMEOUT: Duration = Duration::from_millis(200);
 /// How much longer an app that listens, but has a full backlog, is tried.

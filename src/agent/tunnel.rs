@@ -1,22 +1,25 @@
-//! The agent's end of a tunnel: checks the ticket, then relays between the caller and the app.
+//! The agent's end of a tunnel: checks the ticket, then relays between the caller and the app or the runner.
 
 use std::{io, sync::Arc, time::Duration};
 
 use tokio::{
     io::{AsyncBufReadExt, AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt},
-    net::TcpStream,
+    net::{TcpStream, UnixStream},
     time::{sleep, timeout},
 };
 use tokio_util::sync::CancellationToken;
 
 use super::{
-    app::Connector,
+    app::{Connector, POLL_INTERVAL},
     identity::{ConnectRequest, Identity},
     probe,
 };
 use crate::{
     serve::socket::{self, ResetAware},
-    tunnel::wire::{self, Channel, PROOF_HEADER, Tunnel},
+    tunnel::{
+        runner,
+        wire::{self, Channel, PROOF_HEADER, Tunnel},
+    },
 };
 
 const HEAD_TIMEOUT: Duration = Duration::from_secs(10);
@@ -44,9 +47,19 @@ async fn try_serve(
         return caller.write_all(b"HTTP/1.1 407 Proxy Authentication Required\r\ncontent-length: 0\r\n\r\n").await;
     };
     let response = |status: &str| format!("HTTP/1.1 {status}\r\n{PROOF_HEADER}: {proof}\r\n\r\n");
-    let Channel::Port(port) = channel else {
-        caller.write_all(response("200 OK").as_bytes()).await?;
-        return stopping.run_until_cancelled(probe::serve(caller, connector)).await.unwrap_or(Ok(()));
+    let port = match channel {
+        Channel::Port(port) => port,
+        Channel::Health => {
+            caller.write_all(response("200 OK").as_bytes()).await?;
+            return stopping.run_until_cancelled(probe::serve(caller, connector)).await.unwrap_or(Ok(()));
+        }
+        Channel::Runner => {
+            let Ok(mut runner) = timeout(wait, connect_to_runner()).await else {
+                return caller.write_all(response("502 Bad Gateway").as_bytes()).await;
+            };
+            caller.write_all(response("200 OK").as_bytes()).await?;
+            return relay(&mut caller, &mut runner).await;
+        }
     };
 
     let app = tokio::select! {
@@ -64,7 +77,16 @@ async fn try_serve(
     relayed
 }
 
-async fn relay(caller: &mut Tunnel, app: &mut TcpStream) -> io::Result<()> {
+async fn connect_to_runner() -> UnixStream {
+    loop {
+        match UnixStream::connect(runner::SOCKET).await {
+            Ok(stream) => return stream,
+            Err(_) => sleep(POLL_INTERVAL).await,
+        }
+    }
+}
+
+async fn relay(caller: &mut Tunnel, app: &mut (impl AsyncRead + AsyncWrite + Unpin)) -> io::Result<()> {
     let (from_caller, to_caller) = tokio::io::split(ResetAware::new(caller));
     let (from_app, to_app) = tokio::io::split(ResetAware::new(app));
     let upload = async {

@@ -10,12 +10,11 @@ use hyper::{
 };
 use hyper_util::{
     rt::{TokioIo, TokioTimer},
-    server::graceful::GracefulShutdown,
     service::TowerToHyperService,
 };
 use parking_lot::Mutex;
 use tokio::net::TcpListener;
-use tokio_util::sync::CancellationToken;
+use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 use crate::{
     rules::names::API_GUEST_PORT,
@@ -32,7 +31,7 @@ const CONNECTIONS_PER_GUEST: usize = 64;
 pub async fn serve(listener: TcpListener, router: Router, draining: CancellationToken) {
     let mut http = http1::Builder::new();
     http.timer(TokioTimer::new()).header_read_timeout(HEAD_TIMEOUT).max_buf_size(HEAD_LIMIT);
-    let connections = GracefulShutdown::new();
+    let connections = TaskTracker::new();
     let is_for_guests = listener.local_addr().is_ok_and(|address| address.port() == API_GUEST_PORT);
     let peers = Peers::default();
     let limit = if is_for_guests { CONNECTIONS_PER_GUEST } else { usize::MAX };
@@ -43,15 +42,21 @@ pub async fn serve(listener: TcpListener, router: Router, draining: Cancellation
             let version = request.version();
             router.call(request.map(|body| RequestBody::new(body, version, &())))
         });
-        let connection = connections.watch(http.serve_connection(TokioIo::new(stream), service));
-        tokio::spawn(async move {
+        let connection = http.serve_connection(TokioIo::new(stream), service).with_upgrades();
+        let draining = draining.clone();
+        connections.spawn(async move {
             // A connection that fails concerns only its client.
-            let _ = connection.await;
+            let mut connection = std::pin::pin!(connection);
+            if draining.run_until_cancelled(connection.as_mut()).await.is_none() {
+                connection.as_mut().graceful_shutdown();
+                let _ = connection.await;
+            }
             drop(slot);
         });
     }
     drop(listener);
-    connections.shutdown().await;
+    connections.close();
+    connections.wait().await;
 }
 
 /// How many connections each address has open.

@@ -24,6 +24,7 @@ use state::ApiState;
 use tokio_util::sync::CancellationToken;
 
 use crate::{
+    auth::keys,
     rules::names::API_GUEST_PORT,
     serve::{self, admin, shutdown, startup},
 };
@@ -39,13 +40,19 @@ pub async fn run(options: startup::Options) -> anyhow::Result<()> {
     let readiness = admin::serve_admin(registry)?;
 
     let reviews = Reviews::new(client.clone()).await.context("cannot configure a Kubernetes client for callers")?;
+    let keys = keys::watch(client.clone(), &settings.namespace);
     let sign_in = tokio::select! {
-        router = signin::router(&settings, client.clone()) => router,
+        router = signin::router(&settings, client.clone(), keys.clone()) => router,
         () = &mut terminated => return Ok(()),
     };
     let draining = CancellationToken::new();
-    let state =
-        Arc::new(ApiState { client, settings: settings.into(), reviews: reviews.into(), draining: draining.clone() });
+    let state = Arc::new(ApiState {
+        client,
+        settings: settings.into(),
+        keys,
+        reviews: reviews.into(),
+        draining: draining.clone(),
+    });
     let mut routers = vec![
         (REST_PORT, replies::with_middleware(rest::router(state.clone()), "rest", requests.clone())),
         (API_GUEST_PORT, replies::with_middleware(guests::router(state.clone()), "guest", requests.clone())),

@@ -21,7 +21,8 @@ use crate::{ops::Error, rules::reason::Reason};
 impl IntoResponse for Error {
     fn into_response(self) -> Response {
         let status = StatusCode::from_u16(self.reason.status()).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
-        if status.is_server_error() {
+        // That one has a user's path in it, and is no fault of ours.
+        if status.is_server_error() && self.reason != Reason::DiskFull {
             tracing::warn!(error = self.message, "a call failed");
         }
         let header = match self.reason {

@@ -92,6 +92,7 @@ impl Reviews {
                 verb: Some(wanted.verb.into()),
                 group: Some(wanted.group.clone()),
                 resource: Some(wanted.resource.clone()),
+                subresource: wanted.subresource.map(String::from),
                 namespace: Some(wanted.namespace.clone()),
                 name: wanted.name.clone(),
                 ..Default::default()
@@ -112,10 +113,11 @@ impl Reviews {
         if self.decisions.get((digest, wanted.clone()), review).await? {
             return Ok(());
         }
-        let Permission { verb, group, resource, namespace, .. } = wanted;
+        let Permission { verb, group, resource, subresource, namespace, .. } = wanted;
+        let resource = subresource.map_or_else(|| format!("{resource}.{group}"), |part| format!("{resource}/{part}"));
         let who = user.username.as_deref().unwrap_or_default();
         let message =
-            format!("{who} may not {verb} {resource}.{group} in namespace {namespace}: ask for a role that allows it");
+            format!("{who} may not {verb} {resource} in namespace {namespace}: ask for a role that allows it");
         Err(Reason::Forbidden.because(message).into())
     }
 

@@ -6,6 +6,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::reviews::Reviews;
 use crate::{
+    auth::keys::Keys,
     ops::{Caller, Ops},
     rules::settings::Settings,
 };
@@ -14,6 +15,7 @@ use crate::{
 pub struct ApiState {
     pub client: kube::Client,
     pub settings: Arc<Settings>,
+    pub keys: Keys,
     pub reviews: Arc<Reviews>,
     /// Cancelled when the process begins to drain, which event streams would never let it do.
     pub draining: CancellationToken,
@@ -22,6 +24,12 @@ pub struct ApiState {
 impl ApiState {
     /// Returns a caller's handle on a namespace.
     pub fn ops(&self, caller: Caller, namespace: String) -> Ops {
-        Ops { cluster: self.client.clone(), settings: self.settings.clone(), caller, namespace }
+        Ops {
+            cluster: self.client.clone(),
+            settings: self.settings.clone(),
+            keys: Some(self.keys.clone()),
+            caller,
+            namespace,
+        }
     }
 }

@@ -46,6 +46,7 @@ impl Globals {
             namespace: namespace.unwrap_or_else(|| client.default_namespace().into()),
             caller: Caller { name, origin, client: client.clone(), authorizer: None },
             settings: settings.into(),
+            keys: None,
             cluster: client,
         })
     }

@@ -1,13 +1,17 @@
 //! The CLI. Results go to standard output; progress, notices and errors go to standard error.
 //!
-//! - The commands are in `sandboxes`, `exposures`, `open`, `ports`, `usage`, `keys`, `doctor` and `crds`.
+//! - The commands are in `sandboxes`, `exposures`, `processes`, `copy`, `forward`, `open`, `ports`, `usage`, `keys`,
+//!   `doctor` and `crds`.
+//! - `session` connects a process in a sandbox to the user's `terminal`.
 //! - `globals`, `connect`, `kubeconfig` and `proxy_env` find the cluster and the release.
 //! - `port_spec` parses a port argument, `port_forward` calls into a pod, and `output` prints.
 
 mod connect;
+mod copy;
 pub mod crds;
 mod doctor;
 mod exposures;
+mod forward;
 mod globals;
 mod keys;
 mod kubeconfig;
@@ -16,8 +20,11 @@ mod output;
 mod port_forward;
 mod port_spec;
 mod ports;
+mod processes;
 mod proxy_env;
 mod sandboxes;
+mod session;
+mod terminal;
 mod usage;
 
 use std::{io, process::ExitCode};
@@ -45,6 +52,33 @@ pub enum Command {
   porthole create db --image redis:8 --workspace 1Gi --idle-timeout 10m
   porthole create fork --template shop --from-snapshot before-refactor")]
     Create(sandboxes::Create),
+    /// List sandboxes
+    #[command(after_help = "Examples:\n  porthole sandboxes\n  porthole sandboxes -A -o json")]
+    Sandboxes(sandboxes::List),
+    /// Run a command in a sandbox, or open a shell
+    #[command(after_help = "Examples:
+  porthole exec web                               # a shell
+  porthole exec web -- npm test
+  porthole exec web --detach -- npm run dev       # prints an id for attach and kill
+  porthole exec db -i -- psql <dump.sql")]
+    Exec(processes::Exec),
+    /// List the commands that run in a sandbox, and those that ended lately
+    #[command(after_help = "Examples:\n  porthole ps web")]
+    Ps(sandboxes::Named),
+    /// Replay and follow a command's output, or share its terminal
+    #[command(after_help = "Examples:\n  porthole attach web k3x9q2m7\n  porthole attach web k3x9q2m7 --read-only")]
+    Attach(processes::Attach),
+    /// Send a signal to a command and all that it started
+    #[command(after_help = "Examples:\n  porthole kill web k3x9q2m7\n  porthole kill web k3x9q2m7 --signal KILL")]
+    Kill(processes::Kill),
+    /// Copy a file or a directory into or out of a sandbox
+    #[command(after_help = "Examples:\n  porthole cp ./shop web:/workspace\n  porthole cp web:dist/. ./public")]
+    Cp(copy::Copy),
+    /// Reach a port of a sandbox, without exposing it
+    #[command(after_help = "Examples:
+  porthole connect db 5432 --listen 5432
+  ssh -o ProxyCommand='porthole connect web 22' web")]
+    Connect(forward::Connect),
     /// Give a port a URL, and print it
     #[command(after_help = "Examples:
   porthole expose web 3000
@@ -120,6 +154,13 @@ pub async fn run(command: Command, globals: &Globals) -> anyhow::Result<()> {
     let format = globals.output;
     match command {
         Command::Create(create) => create.run(&ops().await?, format).await,
+        Command::Sandboxes(list) => list.run(&ops().await?, format).await,
+        Command::Exec(exec) => exec.run(&ops().await?, format).await,
+        Command::Ps(named) => processes::list(&ops().await?, &named.sandbox, format).await,
+        Command::Attach(attach) => attach.run(&ops().await?).await,
+        Command::Kill(kill) => kill.run(&ops().await?, format).await,
+        Command::Cp(copy) => copy.run(&ops().await?, format).await,
+        Command::Connect(connect) => connect.run(&ops().await?).await,
         Command::Expose(expose) => expose.run(&ops().await?, format).await,
         Command::Unexpose(unexpose) => unexpose.run(&ops().await?, format).await,
         Command::List(list) => list.run(&ops().await?, format).await,
@@ -143,6 +184,9 @@ pub async fn run(command: Command, globals: &Globals) -> anyhow::Result<()> {
 
 /// Prints an error, and gives the exit code for its kind.
 pub fn report(error: &anyhow::Error, globals: &Globals) -> ExitCode {
+    if let Some(output::ExitCode(code)) = error.downcast_ref() {
+        return ExitCode::from(*code);
+    }
     // The reader, such as `head`, has all that it wants.
     if error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe) {
         return ExitCode::SUCCESS;

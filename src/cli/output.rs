@@ -13,6 +13,11 @@ use tabwriter::TabWriter;
 /// The number of spaces that kubectl leaves between columns.
 const COLUMN_GAP: usize = 3;
 
+/// Ends the program with the code of a command in a sandbox, and says nothing more.
+#[derive(Debug, thiserror::Error)]
+#[error("exit code {0}")]
+pub struct ExitCode(pub u8);
+
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
 pub enum Format {
     Json,

@@ -53,8 +53,11 @@ pub async fn call(ops: &Ops, pod: &str, port: u16, method: Method, target: &str)
 
 /// Whether [`call`] failed because the caller may not forward ports.
 pub fn is_forbidden(error: &anyhow::Error) -> bool {
-    matches!(
-        error.downcast_ref(),
-        Some(kube::Error::UpgradeConnection(UpgradeConnectionError::ProtocolSwitch(StatusCode::FORBIDDEN)))
-    )
+    match error.downcast_ref() {
+        Some(kube::Error::UpgradeConnection(UpgradeConnectionError::ProtocolSwitch(status))) => {
+            *status == StatusCode::FORBIDDEN
+        }
+        Some(kube::Error::Api(status)) => status.is_forbidden(),
+        _ => false,
+    }
 }

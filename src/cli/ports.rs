@@ -39,7 +39,7 @@ pub async fn run(ops: &Ops, name: &str, format: Option<Format>) -> anyhow::Resul
     show(format, &ports, table(["PORT", "ADDRESS", "EXPOSED", "URL"], rows)?)
 }
 
-async fn ask_agent(ops: &Ops, name: &str) -> anyhow::Result<Vec<ListeningPort>> {
+pub async fn ask_agent(ops: &Ops, name: &str) -> anyhow::Result<Vec<ListeningPort>> {
     let reply = port_forward::call(ops, name, GUEST_PORT, Method::GET, "/v1/self/ports").await?;
     ensure!(reply.status.is_success(), "the sandbox's agent answered {}: {}", reply.status, reply.error_message());
     serde_json::from_slice(&reply.body).context("cannot read the agent's answer")

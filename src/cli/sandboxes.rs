@@ -1,15 +1,15 @@
-//! `create`, `hibernate`, `wake`, `stop`, `start`, `snapshot` and `delete`.
+//! `create`, `sandboxes`, `hibernate`, `wake`, `stop`, `start`, `snapshot` and `delete`.
 
 use futures::StreamExt;
 use porthole::resources::{Duration, SelfExpose};
 
 use super::{
     exposures::seconds,
-    output::{Format, note, show, with_spinner},
+    output::{Format, human_duration, note, or_dash, show, table, with_spinner},
 };
 use crate::{
     ops::{self, Action, CreateRequest, Ops, SandboxView, SnapshotRequest},
-    rules::reason::Reason,
+    rules::{clock, reason::Reason},
 };
 
 /// Enough to stop a large namespace quickly, without crowding out the API server's other clients.
@@ -31,6 +31,40 @@ impl Named {
     pub async fn delete(self, ops: &Ops, format: Option<Format>) -> anyhow::Result<()> {
         let deleted = ops.delete(&self.sandbox).await?;
         show(format, &deleted, [format!("sandbox {} deleted", self.sandbox)])
+    }
+}
+
+#[derive(Debug, clap::Args)]
+pub struct List {
+    /// Those of every namespace
+    #[arg(short = 'A', long)]
+    all_namespaces: bool,
+}
+
+impl List {
+    pub async fn run(self, ops: &Ops, format: Option<Format>) -> anyhow::Result<()> {
+        let sandboxes = if self.all_namespaces { ops.sandboxes_everywhere().await? } else { ops.sandboxes().await? };
+        if sandboxes.is_empty() && format.is_none() {
+            let place =
+                if self.all_namespaces { "any namespace".into() } else { format!("namespace {}", ops.namespace) };
+            note(format!("No sandboxes found in {place}."));
+        }
+        let since = |time| human_duration(clock::now() - time);
+        let rows = sandboxes.iter().map(|sandbox| {
+            [
+                if self.all_namespaces {
+                    format!("{}/{}", sandbox.namespace, sandbox.name)
+                } else {
+                    sandbox.name.clone()
+                },
+                sandbox.status.clone(),
+                if sandbox.runner { "yes" } else { "no" }.into(),
+                or_dash(sandbox.owner.as_ref()),
+                or_dash(sandbox.last_activity_at.map(since)),
+                since(sandbox.created_at),
+            ]
+        });
+        show(format, &sandboxes, table(["NAME", "STATUS", "RUNNER", "OWNER", "LAST ACTIVITY", "AGE"], rows)?)
     }
 }
 
@@ -94,6 +128,9 @@ pub struct Create {
     /// Set an environment variable
     #[arg(long, value_name = "NAME=VALUE", value_parser = parse_env_var)]
     env: Vec<(String, String)>,
+    /// Leave out the runner, which exec and cp need
+    #[arg(long)]
+    no_runner: bool,
     /// Hibernate after this long without activity; 0 means never [default: the cluster's]
     #[arg(long, value_name = "DURATION")]
     idle_timeout: Option<String>,
@@ -123,6 +160,7 @@ impl Create {
             env: (!self.env.is_empty()).then(|| self.env.into_iter().collect()),
             workspace: self.workspace,
             keep: Some(self.keep),
+            runner: self.no_runner.then_some(false),
             idle_timeout_seconds: self.idle_timeout.map(|text| seconds("--idle-timeout", &text)).transpose()?,
             ttl_seconds: self.ttl.map(|text| seconds("--ttl", &text)).transpose()?,
             self_expose: self.self_expose,
@@ -134,7 +172,7 @@ impl Create {
     }
 }
 
-fn parse_env_var(text: &str) -> Result<(String, String), &'static str> {
+pub fn parse_env_var(text: &str) -> Result<(String, String), &'static str> {
     let pair = text.split_once('=').filter(|(name, _)| !name.is_empty());
     pair.map(|(name, value)| (name.into(), value.into())).ok_or("write NAME=VALUE")
 }

@@ -7,16 +7,19 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     server::Server,
+    target::{InNamespace, OnSandbox},
     tool::{Effect, Port, Tool},
+    work,
 };
 use crate::ops::{
     Action, CreateRequest, Deleted, ExposeRequest, Exposed, ExposureView, Filter, Ops, Removed, Result, START_WAIT,
-    SandboxView, input::Nothing,
+    SandboxView, SnapshotRequest, SnapshotView, input::Nothing,
 };
 
 const INSTRUCTIONS: &str = "Porthole runs sandboxes (Kubernetes pods) and gives their ports stable HTTPS URLs. To show \
-    someone a web app, call sandbox_create, then sandbox_expose, and give them the url. An idle sandbox hibernates, \
-    and wakes by itself on the next request. A failed call returns an error whose message says what to change.";
+    someone a web app, call sandbox_create, write its files with sandbox_write_file, start it with sandbox_exec in the \
+    background, call sandbox_expose, and give them the url. An idle sandbox hibernates, which ends the commands that \
+    you started, and wakes by itself on the next request or call. A failed call returns an error whose message says what to change.";
 
 /// Returns an MCP server whose tools act as the caller of `ops`.
 pub fn server(ops: Ops) -> Server<Ops> {
@@ -24,13 +27,13 @@ pub fn server(ops: Ops) -> Server<Ops> {
 }
 
 pub(super) static TOOLS: LazyLock<Vec<Tool<Ops>>> = LazyLock::new(|| {
-    vec![
+    let mut tools = vec![
         Tool::new(
             "sandbox_create",
             Effect::Adds,
             "Create a sandbox from an image or a template. It returns while the pod is still starting, and you can call \
-             sandbox_expose at once: no port is reachable until you do. The command must keep running. Only files \
-             in the workspace survive hibernation.",
+             the other tools at once. No port is reachable until you call sandbox_expose. A command must keep \
+             running, and starts again at each wake. Only files in the workspace survive hibernation.",
             create,
         ),
         Tool::new(
@@ -75,27 +78,22 @@ pub(super) static TOOLS: LazyLock<Vec<Tool<Ops>>> = LazyLock::new(|| {
             wake,
         ),
         Tool::new(
+            "sandbox_snapshot",
+            Effect::Adds,
+            "Save the files of a sandbox's workspace as they are now, for instance before a risky change. Run sync in \
+             it first. Give the name that this returns to sandbox_create as from_snapshot, for a copy.",
+            snapshot,
+        ),
+        Tool::new(
             "sandbox_delete",
             Effect::Destructive,
             "Delete a sandbox for good, with its workspace and its URLs. To pause it, use sandbox_hibernate.",
             delete,
         ),
-    ]
+    ];
+    tools.extend(work::tools());
+    tools
 });
-
-#[derive(Deserialize, JsonSchema)]
-struct InNamespace {
-    /// The Kubernetes namespace. The default is your own.
-    namespace: Option<String>,
-}
-
-#[derive(Deserialize, JsonSchema)]
-struct OnSandbox {
-    /// The sandbox's name.
-    sandbox: String,
-    /// The Kubernetes namespace. The default is your own.
-    namespace: Option<String>,
-}
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -114,40 +112,39 @@ struct Exposures {
     exposures: Vec<ExposureView>,
 }
 
-fn in_namespace(ops: Ops, namespace: Option<String>) -> Ops {
-    Ops { namespace: namespace.unwrap_or(ops.namespace), ..ops }
-}
-
 async fn create(ops: Ops, target: InNamespace, request: CreateRequest) -> Result<SandboxView> {
-    in_namespace(ops, target.namespace).create(request).await
+    target.ops(ops).create(request).await
 }
 
 async fn list(ops: Ops, target: InNamespace, _: Nothing) -> Result<Sandboxes> {
-    Ok(Sandboxes { sandboxes: in_namespace(ops, target.namespace).sandboxes().await? })
+    Ok(Sandboxes { sandboxes: target.ops(ops).sandboxes().await? })
 }
 
 async fn expose(ops: Ops, target: OnSandbox, request: ExposeRequest) -> Result<Exposed> {
-    in_namespace(ops, target.namespace).expose(&target.sandbox, request).await
+    target.ops(ops).expose(&target.sandbox, request).await
 }
 
 async fn unexpose(ops: Ops, target: OnSandbox, Port { port }: Port) -> Result<Removed> {
-    in_namespace(ops, target.namespace).unexpose(&target.sandbox, Some(port)).await
+    target.ops(ops).unexpose(&target.sandbox, Some(port)).await
 }
 
 async fn exposures(ops: Ops, target: OnSandbox, Listing { status }: Listing) -> Result<Exposures> {
-    let exposures =
-        in_namespace(ops, target.namespace).exposures(Some(&target.sandbox), status.unwrap_or_default()).await?;
+    let exposures = target.ops(ops).exposures(Some(&target.sandbox), status.unwrap_or_default()).await?;
     Ok(Exposures { exposures })
 }
 
 async fn hibernate(ops: Ops, target: OnSandbox, _: Nothing) -> Result<SandboxView> {
-    in_namespace(ops, target.namespace).act(&target.sandbox, Action::Hibernate, START_WAIT).await
+    target.ops(ops).act(&target.sandbox, Action::Hibernate, START_WAIT).await
 }
 
 async fn wake(ops: Ops, target: OnSandbox, _: Nothing) -> Result<SandboxView> {
-    in_namespace(ops, target.namespace).act(&target.sandbox, Action::Wake, START_WAIT).await
+    target.ops(ops).act(&target.sandbox, Action::Wake, START_WAIT).await
+}
+
+async fn snapshot(ops: Ops, target: OnSandbox, request: SnapshotRequest) -> Result<SnapshotView> {
+    target.ops(ops).snapshot(&target.sandbox, request).await
 }
 
 async fn delete(ops: Ops, target: OnSandbox, _: Nothing) -> Result<Deleted> {
-    in_namespace(ops, target.namespace).delete(&target.sandbox).await
+    target.ops(ops).delete(&target.sandbox).await
 }

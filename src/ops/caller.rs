@@ -34,6 +34,7 @@ pub struct Permission {
     pub verb: &'static str,
     pub group: String,
     pub resource: String,
+    pub subresource: Option<&'static str>,
     pub namespace: String,
     pub name: Option<String>,
 }

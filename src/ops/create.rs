@@ -39,6 +39,8 @@ pub struct CreateRequest {
     pub keep: Option<Vec<String>>,
     /// A snapshot whose files the workspace starts with.
     pub from_snapshot: Option<String>,
+    /// Whether commands can be run and files moved in it. The default is true.
+    pub runner: Option<bool>,
     /// Hibernate after this long without activity; 0 means never. The default is the cluster's.
     pub idle_timeout_seconds: Option<u64>,
     /// Expire this long after creation. The default is never.
@@ -99,6 +101,7 @@ impl CreateRequest {
             ("image", "podTemplate", template),
             ("template", "templateRef", json!(self.template.map(|name| json!({"name": name})))),
             ("workspace", "workspace", workspace),
+            ("runner", "runner", json!(self.runner)),
             ("idle_timeout_seconds", "idleTimeout", json!(self.idle_timeout_seconds.map(Duration::from_secs))),
             ("ttl_seconds", "ttl", json!(self.ttl_seconds.map(Duration::from_secs))),
             ("self_expose", "selfExpose", json!(self.self_expose)),
@@ -118,11 +121,17 @@ impl Ops {
     /// Creates a sandbox, and returns once the controller has accepted it. Its pod may still be starting.
     pub async fn create(&self, request: CreateRequest) -> Result<SandboxView> {
         self.check_permission::<Sandbox>(&["create"], None).await?;
+        let name = request.name.clone();
+        let mut spec = request.into_spec()?;
+        // An older release would refuse the field.
+        if self.settings.runner.is_some() {
+            spec.entry("runner").or_insert(true.into());
+        }
         let manifest = json!({
             "apiVersion": Sandbox::api_version(&()),
             "kind": Sandbox::kind(&()),
-            "metadata": {"name": request.name, "annotations": {CREATED_BY_ANNOTATION: self.caller.name}},
-            "spec": request.into_spec()?,
+            "metadata": {"name": name, "annotations": {CREATED_BY_ANNOTATION: self.caller.name}},
+            "spec": spec,
         });
         let ops = self.clone();
         write::run_detached(async move {

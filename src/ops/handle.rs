@@ -7,7 +7,10 @@ use kube::{Api, Client, Resource, api::ListParams};
 use porthole::resources::{PortExposure, Sandbox};
 
 use super::{Caller, Error, Permission, Result, input};
-use crate::rules::{clock, reason::Reason, settings::Settings};
+use crate::{
+    auth::keys::Keys,
+    rules::{clock, reason::Reason, settings::Settings},
+};
 
 /// One caller's handle on one namespace. Every operation is a method of it.
 #[derive(Clone)]
@@ -15,6 +18,8 @@ pub struct Ops {
     /// Reads, watches, and rolls back what was rejected. In the CLI it is the caller's own client.
     pub cluster: Client,
     pub settings: Arc<Settings>,
+    /// The api has these, and so can open a tunnel. The CLI goes through Kubernetes instead.
+    pub keys: Option<Keys>,
     pub caller: Caller,
     pub namespace: String,
 }
@@ -49,6 +54,7 @@ impl Ops {
             verb,
             group: K::group(&()).into(),
             resource: K::plural(&()).into(),
+            subresource: None,
             namespace: self.namespace.clone(),
             name: name.map(Into::into),
         };

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use kube::{
-    ResourceExt,
+    Api, ResourceExt,
     api::{DeleteParams, ListParams, Patch, PatchParams},
 };
 use porthole::resources::{Sandbox, SandboxPhase};
@@ -50,6 +50,12 @@ impl Ops {
         Ok(sandboxes.iter().map(SandboxView::from).collect())
     }
 
+    /// Lists the sandboxes of every namespace, with the caller's own rights.
+    pub async fn sandboxes_everywhere(&self) -> Result<Vec<SandboxView>> {
+        let sandboxes = Api::<Sandbox>::all(self.caller.client.clone()).list(&ListParams::default()).await?;
+        Ok(sandboxes.iter().map(SandboxView::from).collect())
+    }
+
     /// Gets one sandbox.
     pub async fn sandbox(&self, name: &str) -> Result<SandboxView> {
         self.check_permission::<Sandbox>(&["get"], Some(name)).await?;
@@ -68,6 +74,20 @@ impl Ops {
     /// Applies an action, and returns once the controller has handled it. A wake or a start also waits up to `timeout`
     /// for the pod.
     pub async fn act(&self, name: &str, action: Action, timeout: Duration) -> Result<SandboxView> {
+        let handled = self.apply(name, &action).await?;
+        match (action, phase(&handled)) {
+            (Action::Wake | Action::Start, _) => self.wait_for_start(handled, timeout).await,
+            (Action::Stop { .. }, _) | (_, Some(SandboxPhase::Hibernated | SandboxPhase::Waking)) => {
+                Ok((&handled).into())
+            }
+            // It is asleep, and its workspace is still being restored.
+            (Action::Hibernate, Some(SandboxPhase::Starting)) => Ok((&handled).into()),
+            (Action::Hibernate, _) => Err(not_running(&handled)),
+        }
+    }
+
+    /// Asks for an action, and returns the sandbox once the controller has handled it.
+    pub(super) async fn apply(&self, name: &str, action: &Action) -> Result<Sandbox> {
         self.check_permission::<Sandbox>(&["patch"], Some(name)).await?;
         let sandbox = self.fetch_sandbox(name).await?;
         let annotate = |key: &str| json!({"metadata": {"annotations": {key: hosts::new_id()}}});
@@ -75,7 +95,7 @@ impl Ops {
             let annotations = json!({STOP_REASON_ANNOTATION: reason});
             json!({"metadata": {"annotations": annotations}, "spec": {"stopped": stopped}})
         };
-        let patch = match &action {
+        let patch = match action {
             Action::Hibernate | Action::Wake if sandbox.spec.stopped => {
                 return Err(Reason::SandboxNotRunning.because(format!("sandbox {name} is stopped: start it")).into());
             }
@@ -88,20 +108,10 @@ impl Ops {
             }
         };
         let patched = self.as_caller().patch(name, &PatchParams::default(), &Patch::Merge(patch)).await?;
-        let is_done = |sandbox: &Sandbox| is_handled(sandbox, &action);
-        let handled = match wait::until(self.api(), patched, wait::CONTROLLER_TIMEOUT, is_done).await? {
-            Outcome::Reached(handled) => handled,
-            Outcome::TimedOut(_) => return Err(wait::controller_timed_out()),
-            Outcome::Deleted => return Err(self.sandbox_not_found(name)),
-        };
-        match (action, phase(&handled)) {
-            (Action::Wake | Action::Start, _) => self.wait_for_start(handled, timeout).await,
-            (Action::Stop { .. }, _) | (_, Some(SandboxPhase::Hibernated | SandboxPhase::Waking)) => {
-                Ok((&handled).into())
-            }
-            // It is asleep, and its workspace is still being restored.
-            (Action::Hibernate, Some(SandboxPhase::Starting)) => Ok((&handled).into()),
-            (Action::Hibernate, _) => Err(not_running(&handled)),
+        match wait::until(self.api(), patched, wait::CONTROLLER_TIMEOUT, |sandbox| is_handled(sandbox, action)).await? {
+            Outcome::Reached(handled) => Ok(handled),
+            Outcome::TimedOut(_) => Err(wait::controller_timed_out()),
+            Outcome::Deleted => Err(self.sandbox_not_found(name)),
         }
     }
 
@@ -143,7 +153,7 @@ fn is_handled(sandbox: &Sandbox, action: &Action) -> bool {
         }
 }
 
-fn not_running(sandbox: &Sandbox) -> Error {
+pub(super) fn not_running(sandbox: &Sandbox) -> Error {
     let SandboxView { name, status, message, .. } = sandbox.into();
     Reason::SandboxNotRunning.because(format!("sandbox {name} is {status}: {}", message.unwrap_or_default())).into()
 }

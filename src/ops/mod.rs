@@ -5,21 +5,27 @@
 //!
 //! - Sandboxes: `create`, `lifecycle`, `snapshots`, `usage` and `events`.
 //! - Exposures: `expose`, `exposures` (list, remove and revoke), `extend` and `open`.
+//! - Work in a sandbox: `exec` and `files`, which reach its `runner` once it is `awake`. `capture` caps their text.
 //! - `guest` limits what code inside a sandbox may do.
 //! - They all build on `handle`, `caller`, `input`, `view`, `error`, `wait` and `write`.
 
+mod awake;
 mod caller;
+mod capture;
 mod create;
 mod error;
 mod events;
+mod exec;
 mod expose;
 mod exposures;
 mod extend;
+mod files;
 mod guest;
 mod handle;
 pub mod input;
 mod lifecycle;
 mod open;
+mod runner;
 mod snapshots;
 mod usage;
 mod view;
@@ -27,12 +33,15 @@ mod wait;
 mod write;
 
 pub use caller::{Caller, Origin, Permission};
+pub use capture::text_of;
 pub use create::CreateRequest;
 pub use error::{Error, ErrorBody, Result};
 pub use events::Change;
+pub use exec::{CommandLine, ExecRequest, Outcome, Patience, Process, ProcessView, Signalled};
 pub use expose::{ExposeRequest, Exposed, HealthCheckRequest};
 pub use exposures::{Filter, Removed, RevokeRequest};
 pub use extend::ExtendRequest;
+pub use files::{Content, DeletedFile, FileView, Listing};
 pub use guest::{Awake, ListeningPort};
 pub use handle::Ops;
 pub use lifecycle::{Action, Deleted, START_WAIT};

@@ -96,6 +96,8 @@ pub struct SandboxView {
     pub message: Option<String>,
     /// The reason given when it was stopped.
     pub stop_reason: Option<String>,
+    /// Whether commands can be run and files moved in it.
+    pub runner: bool,
     pub owner: Option<String>,
     pub created_at: DateTime<Utc>,
     pub created_by: Option<String>,
@@ -113,6 +115,7 @@ impl From<&Sandbox> for SandboxView {
             status: status.phase.map_or("starting".into(), |phase| format!("{phase:?}").to_lowercase()),
             message: message(&status.conditions),
             stop_reason: sandbox.annotations().get(STOP_REASON_ANNOTATION).filter(|_| sandbox.spec.stopped).cloned(),
+            runner: sandbox.spec.runner,
             owner: sandbox.spec.owner.clone(),
             created_at: clock::created(&sandbox.metadata),
             created_by: sandbox.annotations().get(CREATED_BY_ANNOTATION).cloned(),

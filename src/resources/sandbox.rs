@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use chrono::{DateTime, Utc};
+use k8s_openapi::apimachinery::pkg::api::resource::Quantity;
 use kube::CustomResource;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -74,6 +75,18 @@ pub struct SandboxSpec {
     /// Hibernate after this long without activity. 0 means never. The default is the chart's `defaults.idleTimeout`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub idle_timeout: Option<Duration>,
+    /// Whether the first container gets a runner, by which the CLI, REST and MCP run commands and move files, and work
+    /// counts as activity. Editing it replaces the pod.
+    #[serde(default)]
+    pub runner: bool,
+    /// With a runner, CPU use over this, such as 200m, is activity. 0 means that none is. The default is the chart's
+    /// `defaults.busyAbove`. An edit applies from the next pod on.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schemars(extend("maxLength" = 32, "x-kubernetes-validations" = [rule(
+        "type(self) == int ? self >= 0 : isQuantity(self) && !quantity(self).isLessThan(quantity('0'))",
+        "must be an amount of CPU such as 200m, or 0",
+    )]))]
+    pub busy_above: Option<Quantity>,
     /// Requests that neither keep it awake nor wake it, beside those that the chart lists.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub ignore: Option<Ignore>,
@@ -220,6 +233,12 @@ pub struct PodRecord {
     /// What it reserves on its node.
     #[serde(default)]
     pub requests: Requests,
+    /// The container that its runner is in, if it has one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub runner_container: Option<String>,
+    /// Its address, once all its containers have started.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ip: Option<String>,
     /// When it first became ready.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub ready_at: Option<DateTime<Utc>>,

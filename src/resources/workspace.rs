@@ -37,10 +37,10 @@ pub struct Workspace {
     #[schemars(length(max = 253))]
     pub storage_class_name: Option<String>,
     /// Directories of the first container's image, such as /root or /usr/local, that live in the workspace too. They
-    /// start as the image has them. The template's are kept as well, and with none here, a snapshot's.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    /// start as the image has them. The template's are kept as well. The default is those of fromSnapshot.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(max = 16), inner(length(max = 255)), extend("x-kubernetes-validations" = [keep_rule()]))]
-    pub keep: Vec<String>,
+    pub keep: Option<Vec<String>>,
     /// A VolumeSnapshot in the same namespace to start from. A template's repos and setup are then skipped.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(max = 253), extend("x-kubernetes-validations" = [name_rule()]))]
@@ -53,7 +53,7 @@ impl Default for Workspace {
             size: default_size(),
             mount_path: default_mount_path(),
             storage_class_name: None,
-            keep: Vec::new(),
+            keep: None,
             from_snapshot: None,
         }
     }

@@ -4,14 +4,15 @@ use k8s_openapi::api::core::v1::{Container, PodSpec, VolumeMount};
 
 use super::reason::{Reason, Refusal};
 
-/// Returns the directories that need a mount of their own: each once, and none that is in the workspace anyway.
+/// Returns the directories that need a mount of their own: none that is in the workspace or in another of them.
 pub fn kept_directories<'a>(keep: impl IntoIterator<Item = &'a String>, workspace: &str) -> Vec<String> {
     let workspace = workspace.trim_end_matches('/');
     let directories = keep.into_iter().map(|directory| directory.trim_end_matches('/'));
     let mut kept: Vec<_> = directories.filter(|directory| !is_within(directory, workspace)).map(String::from).collect();
     kept.sort();
     kept.dedup();
-    kept
+    let is_nested = |directory: &String| kept.iter().any(|outer| outer != directory && is_within(directory, outer));
+    kept.iter().filter(|directory| !is_nested(directory)).cloned().collect()
 }
 
 /// Whether a container gets the kept directories. One with another image has other files at those paths.
@@ -63,7 +64,8 @@ mod tests {
 
     #[test]
     fn a_kept_directory_is_mounted_once_however_it_is_written() {
-        let keep = ["/usr/local/", "/root", "/usr/local", "/work/cache", "/workspace"].map(String::from);
+        let keep =
+            ["/usr/local/", "/root", "/root/.cache", "/usr/local", "/work/cache", "/workspace"].map(String::from);
         assert_eq!(kept_directories(&keep, "/work/"), ["/root", "/usr/local", "/workspace"]);
     }
 

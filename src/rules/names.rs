@@ -42,6 +42,12 @@ pub const AGENT_CONTAINER: &str = "porthole-agent";
 pub const RESTORE_CONTAINER: &str = "porthole-restore";
 /// The init container that lets all of a pod's users write to its repositories.
 pub const SHARE_CONTAINER: &str = "porthole-share";
+/// The init container that copies the runner, where the cluster has no image volumes.
+pub const RUNNER_CONTAINER: &str = "porthole-runner";
+pub const AGENT_USER: u32 = 65532;
+/// In the runner's container: the workspace's path, and the CPU use that is activity, in CPUs.
+pub const WORKSPACE_VARIABLE: &str = "PORTHOLE_WORKSPACE";
+pub const BUSY_ABOVE_VARIABLE: &str = "PORTHOLE_BUSY_ABOVE";
 pub const GUEST_PORT: u16 = 7777;
 pub const TUNNEL_PORT: u16 = 17777;
 /// The api's port for agents.

@@ -6,6 +6,7 @@ use k8s_openapi::api::{
     core::v1::ResourceRequirements,
     networking::v1::{NetworkPolicyEgressRule, NetworkPolicyIngressRule, NetworkPolicyPeer},
 };
+use k8s_openapi::apimachinery::pkg::api::resource::Quantity;
 use porthole::resources::Duration;
 use serde::Deserialize;
 
@@ -23,6 +24,8 @@ pub struct Settings {
     pub proxy_service: String,
     pub api_service: String,
     pub agent: Agent,
+    /// `None` in a release from before the runner, which a newer CLI may meet.
+    pub runner: Option<Runner>,
     pub routes: Routes,
     pub defaults: Defaults,
     pub limits: Limits,
@@ -58,6 +61,21 @@ pub struct Agent {
     pub resources: Option<ResourceRequirements>,
 }
 
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default)]
+pub struct Runner {
+    pub delivery: Delivery,
+}
+
+/// How the runner's program gets into the user's container.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+pub enum Delivery {
+    #[default]
+    Auto,
+    ImageVolume,
+    InitContainer,
+}
+
 /// The HTTPRoutes that the controller makes.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -82,6 +100,7 @@ fn on() -> bool {
 #[serde(rename_all = "camelCase")]
 pub struct Defaults {
     pub idle_timeout: Duration,
+    pub busy_above: Option<Quantity>,
 }
 
 /// The most that any sandbox or exposure may ask for, and how long ended exposures are kept.

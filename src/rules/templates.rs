@@ -45,7 +45,8 @@ pub fn check(spec: &SandboxTemplateSpec) -> Result<(), Refusal> {
     if pod.host_network == Some(true) {
         return invalid("a sandbox cannot use the host's network".into());
     }
-    if let Some(policy) = pod.restart_policy.as_ref().filter(|policy| *policy == "Never" && !spec.services.is_empty()) {
+    if let Some(policy) = pod.restart_policy.as_ref().filter(|policy| *policy != "Always" && !spec.services.is_empty())
+    {
         return invalid(format!("services are restarted when they die: remove the pod's restartPolicy {policy}"));
     }
     if let Some(TemplateWorkspace { mount_path, keep, .. }) = workspace(spec) {

@@ -23,8 +23,8 @@ use tokio_rustls::{TlsConnector, client::TlsStream};
 
 use super::tls;
 
-/// A server that speaks plain HTTP may wait for the end of a line that never comes.
-const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
+/// A server may listen long before it has loaded. One that speaks plain HTTP may wait for ever for the end of a line.
+const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(60);
 
 static FOR_HTTP1: LazyLock<Result<TlsConnector, rustls::Error>> = LazyLock::new(|| connector(b"http/1.1"));
 static FOR_HTTP2: LazyLock<Result<TlsConnector, rustls::Error>> = LazyLock::new(|| connector(b"h2"));

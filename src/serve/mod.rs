@@ -1,7 +1,7 @@
 //! What the long-running parts share: start-up, listeners, sockets, TLS and logs.
 //!
 //! - A process's life: `startup`, `telemetry`, `admin` and `shutdown`.
-//! - Incoming connections: `listener`, `socket` and `request_body`.
+//! - Incoming connections: `listener`, `socket`, `request_body` and `websocket`.
 //! - Outgoing connections: `app_client` and `app_tls` for apps, and `tls` for all else.
 
 pub mod admin;
@@ -14,3 +14,4 @@ pub mod socket;
 pub mod startup;
 pub mod telemetry;
 pub mod tls;
+pub mod websocket;

@@ -5,10 +5,11 @@
 //!
 //! - [`dial`] is the caller's end. The other end is in the agent.
 //! - [`wire`] holds what both ends use: the headers, the channels and the reading of a head.
-//! - [`health`] holds the messages of the health channel.
+//! - [`health`] holds the messages of the health channel, and [`runner`] the protocol of the runner's.
 
 mod dial;
 pub mod health;
+pub mod runner;
 pub mod wire;
 
 pub use dial::{DialError, Peer};

@@ -31,6 +31,7 @@ pub fn buffered(stream: TcpStream) -> Tunnel {
 pub enum Channel {
     Port(u16),
     Health,
+    Runner,
 }
 
 impl Channel {
@@ -39,6 +40,7 @@ impl Channel {
         match self {
             Self::Port(port) => format!("localhost:{port}"),
             Self::Health => "health:0".into(),
+            Self::Runner => "runner:0".into(),
         }
     }
 
@@ -47,6 +49,7 @@ impl Channel {
         match target.split_once(':')? {
             ("localhost", port) => port.parse().ok().map(Self::Port),
             ("health", "0") => Some(Self::Health),
+            ("runner", "0") => Some(Self::Runner),
             _ => None,
         }
     }

@@ -17,7 +17,7 @@ const LAYERS: [(&str, &[&[&str]]); 2] = [
         &[
             &[OWN_FILE],
             &["cli", "api"],
-            &["mcp", "controller", "proxy", "agent"],
+            &["mcp", "controller", "proxy", "agent", "runner"],
             &["ops"],
             &["tunnel"],
             &["auth"],

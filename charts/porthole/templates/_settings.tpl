@@ -12,6 +12,7 @@
   "image" (include "porthole.image" .)
   "imagePullPolicy" .Values.image.pullPolicy
   "resources" .Values.agent.resources) }}
+{{- $_ := set $settings "runner" (.Values.runner | default dict) }}
 {{- $_ := set $settings "proxy" (omit .Values.proxy "replicas" "resources") }}
 {{- $_ := set $settings "tcp" (omit .Values.tcp "service") }}
 {{- $_ := set $settings "networkPolicy" (omit .Values.networkPolicy "apiPeers" "metricsPeers") }}

@@ -1,10 +1,15 @@
 //! The routes for callers with a Kubernetes token.
 //!
-//! `sandboxes` and `exposures` hold the handlers, and `openapi` generates the document from them.
+//! `sandboxes`, `exposures`, `processes`, `streams` and `files` hold the handlers, and `openapi` generates the document
+//! from them. `notices` turns a process's output into the messages of a stream.
 
 pub mod exposures;
+mod files;
+mod notices;
 mod openapi;
+mod processes;
 mod sandboxes;
+mod streams;
 
 use std::sync::Arc;
 
@@ -44,6 +49,12 @@ pub fn router(state: Arc<ApiState>) -> Router {
         .route(&sandbox("/expose/{port}/extend"), post(exposures::extend))
         .route(&sandbox("/exposures"), get(exposures::list))
         .route(&sandbox("/exposures/{id}/revoke"), post(exposures::revoke))
+        .route(&sandbox("/exec"), post(processes::exec))
+        .route(&sandbox("/processes"), get(processes::list))
+        .route(&sandbox("/processes/{id}"), delete(processes::kill))
+        .route(&sandbox("/processes/{id}/output"), get(streams::output))
+        .route(&sandbox("/processes/{id}/attach"), get(streams::attach))
+        .route(&sandbox("/files"), get(files::read).put(files::write).delete(files::delete))
         .route("/openapi.json", get(async || Json(openapi::document())))
         .route("/mcp", any(host_tools))
         .fallback(unknown)

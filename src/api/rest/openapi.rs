@@ -3,14 +3,17 @@
 use serde_json::{Value, json};
 use utoipa::OpenApi;
 
-use super::{exposures, sandboxes};
-use crate::{ops::ErrorBody, rules::reason::Reason};
+use super::{exposures, files, processes, sandboxes, streams};
+use crate::{
+    ops::{ErrorBody, Listing},
+    rules::reason::Reason,
+};
 
 const PREFIX: &str = "/v1/namespaces/{namespace}/sandboxes";
 
 #[derive(OpenApi)]
 #[openapi(
-    info(title = "Porthole", description = "Sandboxes, and URLs for their ports."),
+    info(title = "Porthole", description = "Sandboxes, URLs for their ports, and commands and files in them."),
     paths(
         sandboxes::list,
         sandboxes::create,
@@ -28,8 +31,16 @@ const PREFIX: &str = "/v1/namespaces/{namespace}/sandboxes";
         exposures::extend,
         exposures::list,
         exposures::revoke,
+        processes::exec,
+        processes::list,
+        processes::kill,
+        streams::output,
+        streams::attach,
+        files::read,
+        files::write,
+        files::delete,
     ),
-    components(schemas(ErrorBody))
+    components(schemas(ErrorBody, Listing))
 )]
 struct Routes;
 
@@ -59,7 +70,7 @@ pub fn document() -> Value {
 
 /// utoipa writes an optional body as `oneOf` null and its type, which generated clients cannot send.
 fn simplify_optional_body(body: &mut Value) {
-    let schema = &mut body["content"]["application/json"]["schema"];
+    let Some(schema) = body.pointer_mut("/content/application~1json/schema") else { return };
     let choices = schema["oneOf"].as_array();
     let real_type = choices.and_then(|choices| choices.iter().find(|choice| choice["type"] != "null"));
     if let Some(real_type) = real_type.cloned() {

@@ -57,13 +57,13 @@ struct SignIn {
 }
 
 /// Returns the sign-in host's routes, if a provider is set. Waits for the keys, but not for the provider.
-pub async fn router(settings: &Settings, client: Client) -> Option<Router> {
+pub async fn router(settings: &Settings, client: Client, keys: Keys) -> Option<Router> {
     if settings.auth.oidc.issuer.is_empty() {
         return None;
     }
     let zone = Zone::new(settings);
     let state = SignIn {
-        keys: keys::watch(client.clone(), &settings.namespace),
+        keys,
         provider: ProviderSource::watch(client.clone(), settings, zone.sign_in_origin() + CALLBACK_PATH),
         sandboxes: Api::all(client),
         zone,

@@ -28,17 +28,19 @@ impl Recipe {
             let workspace = recipe.workspace.get_or_insert_default();
             workspace.size = size;
             workspace.mount_path = base.mount_path;
-            workspace.keep.extend(base.keep);
+            if !base.keep.is_empty() {
+                workspace.keep.get_or_insert_default().extend(base.keep);
+            }
             workspace.storage_class_name = workspace.storage_class_name.take().or(base.storage_class_name);
         }
         recipe
     }
 
-    /// The directories that the workspace keeps. A fork that names none keeps those of its snapshot.
+    /// The directories that the workspace keeps. A fork with no list keeps those of its snapshot.
     pub fn kept_directories(&self, state: Option<&WorkspaceStatus>) -> Vec<String> {
         let Some(workspace) = &self.workspace else { return Vec::new() };
-        let fork = state.filter(|state| state.source == WorkspaceSource::Snapshot && workspace.keep.is_empty());
-        mounts::kept_directories(fork.map_or(&workspace.keep, |fork| &fork.kept), &workspace.mount_path)
+        let inherited = state.filter(|state| state.source == WorkspaceSource::Snapshot).map(|fork| &fork.kept);
+        mounts::kept_directories(workspace.keep.as_ref().or(inherited).into_iter().flatten(), &workspace.mount_path)
     }
 
     /// Checks that the pod template leaves room for the workspace.

@@ -186,7 +186,9 @@ impl SandboxReconciler {
         let workspace = claim.map(|claim| claim.status(sandbox));
         let keyring = self.keys.borrow().clone();
         let key = keyring.current().ok_or(Error::Waiting("a key"))?;
-        let wanted = pod::build(sandbox, recipe, workspace.as_ref(), key, &self.settings)?;
+        let mut wanted = pod::build(sandbox, recipe, workspace.as_ref(), key, &self.settings)?;
+        let nodes_mount_images = self.nodes.names_where(|node| !node.mounts_images).is_empty();
+        let runner_container = pod::add_runner(&mut wanted, sandbox, recipe, &self.settings, nodes_mount_images)?;
         let pod = self.pods.create(wanted, &recipe.template.services).await?;
         for warning in warnings {
             self.events.publish(sandbox, warning);
@@ -199,6 +201,7 @@ impl SandboxReconciler {
         record.spec_digest = pod::spec_digest(sandbox, recipe);
         record.images_digest.clone_from(&pod.images_digest);
         record.requests = pod.requests;
+        record.runner_container = runner_container;
         // Not a compare-and-swap: proxies are busy writing activity just now, and the next plan sees any other change.
         let patch = json!([
             {"op": "test", "path": "/metadata/uid", "value": sandbox.uid()},

@@ -36,7 +36,7 @@ pub fn isolation(settings: &Settings) -> Value {
             },
         }])
     };
-    let mut ingress = vec![json!({"from": ours(&["controller", "proxy"]), "ports": tcp([names::TUNNEL_PORT])})];
+    let mut ingress = vec![json!({"from": ours(&["api", "controller", "proxy"]), "ports": tcp([names::TUNNEL_PORT])})];
     ingress.extend(policy.extra_ingress.iter().map(|rule| with_protocols(json!(rule))));
 
     let mut egress = vec![json!({"to": ours(&["api"]), "ports": tcp([names::API_GUEST_PORT])})];

@@ -5,7 +5,11 @@ use porthole::resources::Access;
 
 use crate::{
     proxy::{
-        protocol::{headers, rewrite::Origins, urls},
+        protocol::{
+            headers,
+            rewrite::{Origins, Sibling},
+            urls,
+        },
         state::view::{ExposureState, ExposureView, View},
     },
     rules::hosts::Zone,
@@ -13,12 +17,15 @@ use crate::{
 
 /// Returns the other port of this sandbox whose page sent a request, if the app may take that page for local. One that
 /// more people can reach may not, or whoever planted a script there would reach this port too.
-pub fn calling_page(request: &HeaderMap, called: &ExposureView, view: &View, zone: &Zone) -> Option<Origins> {
+pub fn calling_page(request: &HeaderMap, called: &ExposureView, view: &View, zone: &Zone) -> Option<Sibling> {
     let page = headers::text(request, header::ORIGIN).or_else(|| headers::text(request, header::REFERER))?;
     let (origin, _) = urls::split_origin(page);
     let host = zone.parse(origin.strip_prefix("https://")?).filter(|host| Some(*host) != called.host)?;
     let caller = view.exposure_by_host(host).filter(|caller| caller.state == ExposureState::Live)?;
-    (!is_more_open(caller, called)).then(|| Origins::new(zone, host, caller.app_tls))
+    let is_origin = request.contains_key(header::ORIGIN);
+    // A page that knows its public host has told the API of that one.
+    (caller.as_localhost && !is_more_open(caller, called))
+        .then(|| Sibling { origins: Origins::new(zone, host, caller.app_tls), is_origin })
 }
 
 /// Returns where a visitor of `from` finds another port. A token link's host is never given away, and the holder of a
@@ -84,6 +91,7 @@ mod tests {
             (&token, &private, false, false),
             (&private, &token, true, false),
             (&private, &private, true, true),
+            (&json!({"hostHeader": "Public"}), &public, false, true),
             (&public, &office, false, true),
             (&office, &desk, false, true),
             (&desk, &office, true, true),
@@ -93,7 +101,7 @@ mod tests {
             let (front, api) = (&view.exposures[0], &view.exposures[1]);
             let mut request = HeaderMap::new();
             headers::set(&mut request, "origin", &zone.origin(front.host.unwrap()));
-            let local = calling_page(&request, api, &view, &zone).map(|page| page.local);
+            let local = calling_page(&request, api, &view, &zone).map(|page| page.origins.local);
             assert_eq!(local.as_deref(), calls.then_some("http://localhost:3000"), "{front_spec} {api_spec}");
             assert_eq!(origin_of_port(4000, front, &view, &zone).is_some(), redirects, "{front_spec} {api_spec}");
 

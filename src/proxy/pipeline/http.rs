@@ -57,11 +57,12 @@ pub async fn handle(
         let sandbox = route.view.sandbox.as_ref().ok_or(LocalReply::NotFound)?;
         let passive = passive::classify(&head, &proxy.settings.proxy, &sandbox.ignore);
         let is_asleep = sandbox.is_hibernated();
-        let context = RequestContext::new(proxy.clone(), route, admission.identity, passive.is_some());
+        let is_activity = passive.is_none_or(Passive::is_activity_while_awake);
+        let context = RequestContext::new(proxy.clone(), route, admission.identity, !is_activity);
         let context = &*logged_context.insert(Arc::new(context));
         if let Some(passive) = passive.filter(|_| is_asleep) {
             return Err(match passive {
-                Passive::Plain => LocalReply::Hibernated,
+                Passive::Plain | Passive::Reconnection => LocalReply::Hibernated,
                 Passive::RunningList => LocalReply::NothingRunning,
                 Passive::ReloadingSocket => parking::park(context, &mut head, &guard).unwrap_or(LocalReply::Hibernated),
             });

@@ -66,6 +66,15 @@ pub enum Passive {
     ReloadingSocket,
     /// JupyterLab asks what is running. Told "nothing", it starts a new kernel when its user next runs a cell.
     RunningList,
+    /// A socket to one of Jupyter's kernels or terminals, which a wake would not bring back. It is refused, but unlike
+    /// the others it is activity while the sandbox is awake.
+    Reconnection,
+}
+
+impl Passive {
+    pub fn is_activity_while_awake(self) -> bool {
+        self == Self::Reconnection
+    }
 }
 
 /// Returns `None` for a request that counts as activity.
@@ -102,11 +111,17 @@ fn of_idle_tab(request: &Parts) -> Option<Passive> {
     if is_vite || is_streamlit || is_jupyter_socket {
         return Some(Passive::Plain);
     }
+    let path = request.uri.path();
+    let is_for_process =
+        path.contains("/terminals/websocket/") || (path.contains("/api/kernels/") && path.ends_with("/channels"));
+    if is_for_process && client::requested_upgrade(request).is_some() {
+        return Some(Passive::Reconnection);
+    }
     match jupyter_query(request)? {
         "" if ends_with_any(&["/api/kernels", "/api/sessions", "/api/terminals"]) => Some(Passive::RunningList),
         "" if ends_with_any(&["/api/kernelspecs", "/api/me"]) => Some(Passive::Plain),
         // The file browser's folder. Opening a file names its type as well.
-        "content=1&" | "content=1&hash=0&" if request.uri.path().contains("/api/contents") => Some(Passive::Plain),
+        "content=1&" | "content=1&hash=0&" if path.contains("/api/contents") => Some(Passive::Plain),
         _ => None,
     }
 }

@@ -37,6 +37,13 @@ impl Origins {
     }
 }
 
+/// Another port of the sandbox, whose page sent a request and may pass for local.
+pub struct Sibling {
+    pub origins: Origins,
+    /// Whether `Origin` names it, and not only `Referer`.
+    pub is_origin: bool,
+}
+
 /// The header changes for one exposure, worked out once.
 pub struct Rewrite {
     own: Origins,
@@ -64,8 +71,7 @@ impl Rewrite {
     }
 
     /// Takes Porthole's credentials and any forged forwarding headers out of a request, and adds the true ones.
-    /// `sibling` is the other port whose page sent the request, if that may pass for local.
-    pub fn request(&self, headers: &mut HeaderMap, client: IpAddr, sibling: Option<&Origins>) {
+    pub fn request(&self, headers: &mut HeaderMap, client: IpAddr, sibling: Option<&Sibling>) {
         let takes_trailers = headers::has_item(headers, header::TE, "trailers");
         remove_hop_by_hop(headers);
         let proxy_only: Vec<_> = headers.keys().filter(|name| is_proxy_only(name.as_str())).cloned().collect();
@@ -101,7 +107,7 @@ impl Rewrite {
     pub fn response(
         &self,
         headers: &mut HeaderMap,
-        sibling: Option<&Origins>,
+        sibling: Option<&Sibling>,
         origin_of_port: impl Fn(u16) -> Option<String>,
     ) {
         remove_hop_by_hop(headers);
@@ -112,8 +118,9 @@ impl Rewrite {
         let to_public = |url: &str| {
             let (origin, rest) = urls::split_origin(url);
             let port = urls::local_port(origin)?;
-            let public = if port == self.own.port { self.own.public.clone() } else { origin_of_port(port)? };
-            Some(public + rest)
+            // The visitor has just come from the sibling, so its host is no secret even if it is a token link's.
+            let known = self.own_and(sibling).filter(|known| known.port == port).last();
+            Some(known.map(|known| known.public.clone()).or_else(|| origin_of_port(port))? + rest)
         };
         headers::edit(headers, header::LOCATION, to_public);
         headers::edit(headers, header::CONTENT_LOCATION, to_public);
@@ -121,17 +128,28 @@ impl Rewrite {
             let (delay, url) = refresh.split_at(refresh.to_ascii_lowercase().find("url=")? + "url=".len());
             Some(delay.to_owned() + &to_public(url)?)
         });
-        // No other port than these two: the app would be letting in a page that it was not shown.
-        headers::edit(headers, header::ACCESS_CONTROL_ALLOW_ORIGIN, |allowed| {
-            let (origin, rest) = urls::split_origin(allowed);
-            let port = urls::local_port(origin)?;
-            Some(self.own_and(sibling).find(|known| known.port == port)?.public.clone() + rest)
-        });
+        self.map_allowed_origin(headers, sibling.filter(|sibling| sibling.is_origin));
+    }
+
+    /// Maps no other port than these two: the app would be letting in a page that it was not shown.
+    fn map_allowed_origin(&self, headers: &mut HeaderMap, sibling: Option<&Sibling>) {
+        let Some(allowed) = headers::text(headers, header::ACCESS_CONTROL_ALLOW_ORIGIN) else { return };
+        let (origin, rest) = urls::split_origin(allowed);
+        let Some(port) = urls::local_port(origin) else { return };
+        if let Some(mapped) =
+            self.own_and(sibling).find(|known| known.port == port).map(|known| known.public.clone() + rest)
+        {
+            headers::set(headers, "access-control-allow-origin", &mapped);
+        }
+        // The app may send every caller the same, but a cache must not hand one caller's host to another.
+        if !headers::has_item(headers, header::VARY, "origin") {
+            headers.append(header::VARY, HeaderValue::from_static("Origin"));
+        }
     }
 
     /// The sibling comes first, since a token link and its port's own URL share a number.
-    fn own_and<'a>(&'a self, sibling: Option<&'a Origins>) -> impl Iterator<Item = &'a Origins> {
-        sibling.into_iter().chain([&self.own])
+    fn own_and<'a>(&'a self, sibling: Option<&'a Sibling>) -> impl Iterator<Item = &'a Origins> {
+        sibling.map(|sibling| &sibling.origins).into_iter().chain([&self.own])
     }
 }
 

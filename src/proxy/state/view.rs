@@ -5,6 +5,7 @@ use std::{
     sync::{Arc, OnceLock},
 };
 
+use chrono::TimeDelta;
 use ipnet::IpNet;
 use k8s_openapi::api::core::v1::Pod;
 use kube::ResourceExt;
@@ -16,7 +17,7 @@ use crate::{
     auth::session::{AllowedEmails, OpenLink},
     proxy::protocol::rewrite::Rewrite,
     rules::{
-        clock::Time,
+        clock::{self, Time},
         conditions::{self, AWAITING_APP, HEALTHY, NOT_CHECKED},
         crypto,
         hosts::Host,
@@ -26,6 +27,9 @@ use crate::{
     },
     tunnel::Peer,
 };
+
+/// From the start of a pod's containers.
+const PROBE_WAIT: TimeDelta = TimeDelta::minutes(2);
 
 /// A sandbox with its pod and its exposures, at one moment. Each comes from its own watch, so any may be missing.
 #[derive(Clone, Default)]
@@ -59,8 +63,8 @@ pub struct PodView {
     uid: String,
     /// None once it is terminating.
     ip: Option<IpAddr>,
-    /// It has a readiness or startup probe, and is not ready.
-    awaits_probe: bool,
+    /// If it has a readiness or startup probe and is not ready: until when requests wait for that.
+    probe_wait_ends: Option<Time>,
 }
 
 /// What the proxy needs of a `PortExposure`.
@@ -121,12 +125,13 @@ impl View {
         })
     }
 
-    /// Returns the agent that requests may go to. A new pod that declares a probe has to pass it first. One that has
-    /// failed to start gets requests all the same, since its other ports may be the way to mend it.
+    /// Returns the agent that requests may go to. A new pod that declares a probe has to pass it first. One that
+    /// does not gets requests in the end, since its other ports may be the way to mend it.
     pub fn serving_peer(&self) -> Option<&Arc<Peer>> {
         let sandbox = self.sandbox.as_ref()?;
         let is_starting = !sandbox.failed && sandbox.pod.as_ref()?.ready_at.is_none();
-        if is_starting && self.pod.as_ref()?.awaits_probe { None } else { self.peer.as_ref() }
+        let awaits_probe = is_starting && self.pod.as_ref()?.probe_wait_ends.is_some_and(|end| clock::now() < end);
+        if awaits_probe { None } else { self.peer.as_ref() }
     }
 
     /// Returns the assigned exposures of this sandbox, without those of an earlier sandbox that had its name.
@@ -191,10 +196,16 @@ impl PodView {
             containers.any(|container| container.readiness_probe.is_some() || container.startup_probe.is_some());
         let mut conditions = status.conditions.iter().flatten();
         let is_ready = conditions.any(|condition| condition.type_ == "Ready" && condition.status == "True");
+        let starts = status
+            .container_statuses
+            .iter()
+            .flatten()
+            .filter_map(|container| container.state.as_ref()?.running.as_ref()?.started_at.as_ref());
+        let wait_ends = starts.map(|at| clock::from_jiff(at.0) + PROBE_WAIT).min().unwrap_or(Time::MAX_UTC);
         Self {
             uid: pod.metadata.uid.unwrap_or_default(),
             ip: status.pod_ip.and_then(|ip| ip.parse().ok()).filter(|_| pod.metadata.deletion_timestamp.is_none()),
-            awaits_probe: has_probe && !is_ready,
+            probe_wait_ends: (has_probe && !is_ready).then_some(wait_ends),
         }
     }
 }

@@ -3,22 +3,18 @@
 use std::{sync::Arc, time::Duration};
 
 use futures::StreamExt;
-use http::{HeaderValue, header, request::Parts};
+use http::request::Parts;
 use hyper::upgrade::OnUpgrade;
-use hyper_util::rt::TokioIo;
 use tokio::time::timeout;
-use tokio_tungstenite::{
-    WebSocketStream,
-    tungstenite::{
-        handshake::derive_accept_key,
-        protocol::{CloseFrame, Role, WebSocketConfig, frame::coding::CloseCode},
-    },
-};
+use tokio_tungstenite::tungstenite::protocol::{CloseFrame, frame::coding::CloseCode};
 
-use crate::proxy::{
-    admit::context::RequestContext,
-    protocol::{client, client_connection::RequestGuard, reply::LocalReply},
-    state::view::View,
+use crate::{
+    proxy::{
+        admit::context::RequestContext,
+        protocol::{client_connection::RequestGuard, reply::LocalReply},
+        state::view::View,
+    },
+    serve::websocket,
 };
 
 /// A tab sends its pings and its console's lines. One that sends more is closed, and connects again.
@@ -28,9 +24,7 @@ const CLOSE_TIMEOUT: Duration = Duration::from_secs(1);
 /// Accepts the WebSocket in the app's place, and closes it when the sandbox wakes. Its client then connects again.
 /// Returns `None` if the request opens no WebSocket, or the sandbox has too many such already.
 pub fn park(context: &Arc<RequestContext>, request: &mut Parts, guard: &RequestGuard) -> Option<LocalReply> {
-    client::requested_upgrade(request).filter(|protocol| protocol.eq_ignore_ascii_case("websocket"))?;
-    let accept = derive_accept_key(request.headers.get(header::SEC_WEBSOCKET_KEY)?.as_bytes());
-    let reply = LocalReply::Parked(HeaderValue::try_from(accept).ok()?);
+    let reply = LocalReply::Parked(websocket::accept_key(&request.headers)?);
     let permit = context.backend.parking.clone().try_acquire_owned().ok()?;
     let upgrade = request.extensions.remove::<OnUpgrade>()?;
     let holding = hold(context.clone(), upgrade, guard.clone());
@@ -42,14 +36,7 @@ pub fn park(context: &Arc<RequestContext>, request: &mut Parts, guard: &RequestG
 }
 
 async fn hold(context: Arc<RequestContext>, upgrade: OnUpgrade, _guard: RequestGuard) {
-    let Ok(upgraded) = upgrade.await else { return };
-    let config = WebSocketConfig::default()
-        .read_buffer_size(1024)
-        .write_buffer_size(0)
-        .max_write_buffer_size(MAX_MESSAGE_SIZE)
-        .max_frame_size(Some(MAX_MESSAGE_SIZE))
-        .max_message_size(Some(MAX_MESSAGE_SIZE));
-    let mut socket = WebSocketStream::from_raw_socket(TokioIo::new(upgraded), Role::Server, Some(config)).await;
+    let Some(mut socket) = websocket::open(upgrade, MAX_MESSAGE_SIZE).await else { return };
     let mut views = context.backend.view.subscribe();
     let is_awake = |view: &Arc<View>| view.sandbox.as_ref().is_none_or(|sandbox| !sandbox.is_hibernated());
     tokio::select! {

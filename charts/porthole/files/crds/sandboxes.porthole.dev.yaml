@@ -47,6 +47,13 @@ spec:
           spec:
             description: What the sandbox runs, and for how long.
             properties:
+              busyAbove:
+                description: With a runner, CPU use over this, such as 200m, is activity. 0 means that none is. The default is the chart's `defaults.busyAbove`. An edit applies from the next pod on.
+                maxLength: 32
+                x-kubernetes-int-or-string: true
+                x-kubernetes-validations:
+                - message: must be an amount of CPU such as 200m, or 0
+                  rule: 'type(self) == int ? self >= 0 : isQuantity(self) && !quantity(self).isLessThan(quantity(''0''))'
               collaborators:
                 description: The email addresses of others who may open its Private exposures.
                 items:
@@ -3628,6 +3635,10 @@ spec:
                 required:
                 - spec
                 type: object
+              runner:
+                default: false
+                description: Whether the first container gets a runner, by which the CLI, REST and MCP run commands and move files, and work counts as activity. Editing it replaces the pod.
+                type: boolean
               selfExpose:
                 default: Public
                 description: 'The most open access that code in the sandbox may grant to its own ports: Public, Token, Private or Disabled.'
@@ -3693,7 +3704,7 @@ spec:
                     - message: 'must be an object''s name: lower-case letters, digits and dashes'
                       rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
                   keep:
-                    description: Directories of the first container's image, such as /root or /usr/local, that live in the workspace too. They start as the image has them. The template's are kept as well, and with none here, a snapshot's.
+                    description: Directories of the first container's image, such as /root or /usr/local, that live in the workspace too. They start as the image has them. The template's are kept as well. The default is those of fromSnapshot.
                     items:
                       maxLength: 255
                       type: string
@@ -3850,6 +3861,9 @@ spec:
                   imagesDigest:
                     description: A digest of its images as admitted, by which a later edit is noticed.
                     type: string
+                  ip:
+                    description: Its address, once all its containers have started.
+                    type: string
                   keyId:
                     description: Which of Porthole's keys its agent trusts.
                     type: string
@@ -3877,6 +3891,9 @@ spec:
                     - cpuMillicores
                     - memoryMebibytes
                     type: object
+                  runnerContainer:
+                    description: The container that its runner is in, if it has one.
+                    type: string
                   specDigest:
                     description: A digest of the parts of the spec that it was made from.
                     type: string

@@ -83,6 +83,7 @@ impl Trial {
         let request = CreateRequest {
             name: name.clone(),
             workspace: (role == Role::Workspace).then(|| WORKSPACE_SIZE.into()),
+            runner: self.ops.settings.runner.as_ref().map(|_| false),
             idle_timeout_seconds: Some(0),
             self_expose: Some(SelfExpose::Disabled),
             spec: Some(Map::from_iter([

@@ -18,6 +18,9 @@ pub fn update(observed: &Observed, pod: Option<&PodView>, status: &mut SandboxSt
     let has_news = |pod: &&PodView| pod.started || pod.problem.is_some() || pod.preparation != Preparation::NotBegun;
     if let Some((record, pod)) = status.pod.as_mut().zip(pod.filter(has_news)) {
         record.started_at = record.started_at.or(pod.started_at);
+        if let Some(ip) = pod.ip.filter(|_| pod.started) {
+            record.ip = Some(ip.to_string());
+        }
     }
     let Ok(recipe) = observed.recipe else { return };
     status.template.clone_from(&recipe.copy);

@@ -46,12 +46,21 @@ parse_url() {
   export host
 }
 
+# Prints how the submodules' URLs on $host begin, such as ssh://git@host:2222/.
+ssh_prefixes() {
+  [ -f "$staging/.gitmodules" ] || return 0
+  name=$(printf %s "$host" | sed 's/[^A-Za-z0-9-]/[&]/g')
+  git config --file "$staging/.gitmodules" --get-regexp '[.]url$' |
+    sed -nE "s#.* (ssh://([A-Za-z0-9._-]+@)?$name(:[0-9]+)?/|[A-Za-z0-9._-]+@$name:).*#\\1#p"
+}
+
 # Credentials come from -c and the environment, neither of which git stores.
 git_with_secret() {
   case $scheme in
-    # .gitmodules often names the same host by SSH, for which there is no key here.
-    http*) set -- -c "url.$scheme://$authority/.insteadOf=git@$host:" \
-      -c "url.$scheme://$authority/.insteadOf=ssh://git@$host/" "$@" ;;
+    http*)
+      # .gitmodules often names the same host by SSH, for which there is no key here.
+      for prefix in "git@$host:" $(ssh_prefixes); do set -- -c "url.$scheme://$authority/.insteadOf=$prefix" "$@"; done
+      ;;
   esac
   if [ -z "$secret" ]; then
     git "$@"

@@ -39,7 +39,8 @@ impl NamespaceLimits {
     /// Adjusts the containers whose resources Porthole chose. The user's are left as they are.
     pub fn fit(&self, pod: &mut PodSpec, services: &[Service]) {
         for container in pod.init_containers.iter_mut().flatten().chain(&mut pod.containers) {
-            let ours = [names::AGENT_CONTAINER, names::RESTORE_CONTAINER, names::SHARE_CONTAINER];
+            let ours =
+                [names::AGENT_CONTAINER, names::RESTORE_CONTAINER, names::SHARE_CONTAINER, names::RUNNER_CONTAINER];
             let is_ours = ours.contains(&container.name.as_str());
             let is_service =
                 services.iter().any(|service| service.name == container.name && service.resources.is_none());

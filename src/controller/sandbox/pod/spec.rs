@@ -14,7 +14,6 @@ use crate::{
     rules::{crypto, names, settings::Settings},
 };
 
-const AGENT_USER: i64 = 65532;
 const TOKEN_VOLUME: &str = "porthole-token";
 const DEFAULT_CONTAINER_ANNOTATION: &str = "kubectl.kubernetes.io/default-container";
 
@@ -23,6 +22,7 @@ pub fn spec_digest(sandbox: &Sandbox, recipe: &Recipe) -> String {
     let mount_path = recipe.workspace.as_ref().map(|workspace| &workspace.mount_path);
     let mut written = vec![json!(sandbox.spec.pod_template), json!(mount_path)];
     written.extend(recipe.kept_directories(None).into_iter().map(Into::into));
+    written.extend(sandbox.spec.runner.then(|| json!({"runner": true})));
     crypto::fingerprint(written.into())
 }
 
@@ -140,7 +140,7 @@ fn agent(sandbox: &Sandbox, key: &Key, settings: &Settings) -> serde_json::Resul
         "volumeMounts": [{"name": TOKEN_VOLUME, "mountPath": names::GUEST_TOKEN_DIRECTORY, "readOnly": true}],
         "securityContext": {
             "runAsNonRoot": true,
-            "runAsUser": AGENT_USER,
+            "runAsUser": names::AGENT_USER,
             "allowPrivilegeEscalation": false,
             "readOnlyRootFilesystem": true,
             "capabilities": {"drop": ["ALL"]},

@@ -82,13 +82,16 @@ pub fn keep(pod: &mut PodSpec, path: &str, directories: &[String], copied: &[Str
 
 /// Runs `porthole share` before all else, in a container like the agent's.
 pub fn share(pod: &mut PodSpec, agent: &Container) {
-    let sharer = Container {
+    let mut sharer = Container {
         name: names::SHARE_CONTAINER.into(),
         args: Some(vec!["share".into(), PRIVATE_PATH.into()]),
         env: None,
         volume_mounts: Some(vec![mount_at(PRIVATE_PATH)]),
         ..agent.clone()
     };
+    // Its directory hands this group down, even on storage that ignores fsGroup.
+    sharer.security_context.get_or_insert_default().run_as_group =
+        pod.security_context.as_ref().and_then(|pod| pod.fs_group);
     pod.init_containers.get_or_insert_default().insert(0, sharer);
 }
 
