@@ -1,12 +1,16 @@
-# A long-running agent server that streams its progress to its owner alone. While it works it keeps its sandbox
-# awake; after a wake it goes on from its journal in the workspace.
+# A coding agent at work on a terminal that its team can join, from anywhere and at any time. The script stands in for
+# the agent: its output keeps the sandbox awake, and after a wake it goes on from its journal in the workspace.
 #
-#   porthole open agent 8000
+#   id=$(porthole exec agent --detach -t -- python3 /agent/work.py)
+#   porthole attach agent $id                # replays what you missed; type to steer it, and Ctrl-] to leave
+#   porthole attach agent $id --read-only    # for those who only watch
+#   porthole open agent 8000                 # its files, for the owner alone
 apiVersion: porthole.dev/v1alpha1
 kind: Sandbox
 metadata:
   name: agent
 spec:
+  runner: true
   owner: owner@example.com
   selfExpose: Private
   idleTimeout: 10m
@@ -18,36 +22,27 @@ spec:
         - name: app
           image: python:3-slim
           workingDir: /workspace
-          command:
-            - python3
-            - -c
-            - |
-              import contextlib, http.server, pathlib, threading, time, urllib.request
+          command: [python3, -m, http.server, "8000", --bind, 127.0.0.1]
+          volumeMounts: [{name: agent, mountPath: /agent}]
+      volumes: [{name: agent, configMap: {name: agent}}]
+---
+apiVersion: v1
+kind: ConfigMap
+metadata:
+  name: agent
+data:
+  work.py: |
+    import pathlib, select, sys
 
-              journal = pathlib.Path("journal")
-              journal.touch()
-
-              def work():
-                  for step in range(len(journal.read_text().splitlines()) + 1, 1001):
-                      with journal.open("a") as file:
-                          print(f"finished step {step}", file=file)
-                      with contextlib.suppress(OSError):
-                          urllib.request.urlopen("http://127.0.0.1:7777/v1/self/keepalive", b"", timeout=5).close()
-                      time.sleep(5)
-
-              class Events(http.server.BaseHTTPRequestHandler):
-                  def do_GET(self):
-                      self.send_response(200)
-                      self.send_header("Content-Type", "text/event-stream")
-                      self.end_headers()
-                      with journal.open() as file, contextlib.suppress(ConnectionError):
-                          while True:
-                              for line in file.readlines():
-                                  self.wfile.write(f"data: {line}\n".encode())
-                              time.sleep(0.5)
-
-              threading.Thread(target=work, daemon=True).start()
-              http.server.ThreadingHTTPServer(("127.0.0.1", 8000), Events).serve_forever()
+    journal = pathlib.Path("journal")
+    journal.touch()
+    task = "the backlog"
+    for step in range(len(journal.read_text().splitlines()) + 1, 1001):
+        with journal.open("a") as file:
+            print(f"finished step {step} of {task}", file=file)
+        print(f"finished step {step} of {task}")
+        if select.select([sys.stdin], [], [], 5)[0]:
+            task = input()
 ---
 apiVersion: porthole.dev/v1alpha1
 kind: PortExposure

@@ -136,3 +136,20 @@ load_image() {
   once_titled "copying $1 to the cluster" "the node's copy of $1$of_cluster" "$(node_ids) $(image_id "$1")" \
     import_image "$1"
 }
+
+# A gateway learns of the proxy's pods some seconds after they are ready. Only the proxy sends this header.
+gateway_reaches_proxy() {
+  local head
+  head=$(curl --silent --head --insecure --noproxy '*' --max-time 5 --connect-to "::$PORTHOLE_E2E_GATEWAY" \
+    https://nobody.preview.localhost) || return
+  [[ $head == *x-sandbox-status:* ]]
+}
+
+await_gateway() {
+  local deadline=$((SECONDS + 120))
+  quietly kubectl -n porthole-system wait --for=condition=Programmed gateway/porthole --timeout 2m
+  until gateway_reaches_proxy; do
+    ((SECONDS < deadline)) || die "the gateway does not reach the proxy. See: porthole doctor"
+    sleep 0.5
+  done
+}

@@ -5,6 +5,8 @@
 
 #[path = "../../tests/e2e/harness/mod.rs"]
 pub mod harness;
+#[path = "../../tests/e2e/fronts/user.rs"]
+pub mod user;
 
 mod bare;
 mod by_hand;
@@ -16,13 +18,14 @@ mod process;
 mod report;
 mod rivals;
 mod routes;
+mod running;
 mod scale;
 mod throughput;
 mod waking;
 
 use report::Row;
 
-const PARTS: [&str; 6] = ["expose", "wake", "crowd", "proxy", "scale", "routes"];
+const PARTS: [&str; 7] = ["expose", "wake", "crowd", "proxy", "runner", "scale", "routes"];
 
 async fn measure(part: &str) -> Vec<Row> {
     match part {
@@ -30,6 +33,7 @@ async fn measure(part: &str) -> Vec<Row> {
         "wake" => waking::singly().await,
         "crowd" => waking::in_a_crowd().await,
         "proxy" => throughput::measure().await,
+        "runner" => running::measure().await,
         "scale" => scale::measure().await,
         _ => routes::measure().await,
     }

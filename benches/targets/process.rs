@@ -13,13 +13,22 @@ pub struct Pid(pub u32);
 impl Pid {
     /// The first process of a pod's container.
     pub async fn of(pod: &Object, container: &str) -> Self {
+        let all = Self::all_in(pod, container).await;
+        all.into_iter().min_by_key(|pid| pid.0).expect("the cluster's node must be on this machine")
+    }
+
+    pub async fn all_in(pod: &Object, container: &str) -> Vec<Self> {
         let pod = pod.get().await;
         let mut statuses = pod["status"]["containerStatuses"].as_array().unwrap().iter();
         let status = statuses.find(|status| status["name"] == container).unwrap();
         let (_, id) = status.text("/containerID").split_once("://").unwrap();
         let all = fs::read_dir("/proc").unwrap().filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok());
         let is_inside = |pid: &u32| fs::read_to_string(format!("/proc/{pid}/cgroup")).is_ok_and(|it| it.contains(id));
-        Self(all.filter(is_inside).min().expect("the cluster's node must be on this machine"))
+        all.filter(is_inside).map(Self).collect()
+    }
+
+    pub fn name(self) -> String {
+        self.read("comm").trim_end().into()
     }
 
     /// Those of one of Porthole's parts.

@@ -35,7 +35,7 @@ git init --quiet --initial-branch main /tmp/shop && cd /tmp/shop
 git lfs install --local && git lfs track '*.bin'
 echo large >model.bin && git add .
 submodule relative ../private.git old
-submodule by-ssh git@$ADDRESS:private.git
+submodule by-ssh ssh://gitlab@$ADDRESS:2222/private.git
 git commit --quiet --message shop && publish private-shop
 
 # Its submodule is on this server too, but under another name.

@@ -1,6 +1,7 @@
 """Generates a client with openapi-python-client, and makes every call with it: API-URL TOKEN NAMESPACE SANDBOX-SPEC."""
 
 import importlib
+import io
 import json
 import pkgutil
 import subprocess
@@ -44,6 +45,16 @@ def call_everything() -> None:
     assert len(call("list_exposures", "web")) == 2
     assert call("revoke", "web", link.id, body=models.RevokeRequest(reason="leaked")).revoked_reason == "leaked"
     assert call("wake_sandbox", "web").status == "running"
+    note = importlib.import_module("generated.types").File(payload=io.BytesIO(b"hello"))
+    assert call("write_file", "web", path="a/note", body=note).size == 5
+    assert call("read_file", "web", path="a/note").payload.read() == b"hello"
+    ran = call("exec_command", "web", body=models.ExecRequest(command=["cat", "a/note"]))
+    assert ran.stdout == "hello"
+    assert call("list_processes", "web")[0].id == call("signal_process", "web", ran.id).id
+    assert "event: exit" in call("follow_process", "web", ran.id)
+    assert call("delete_file", "web", path="a").status == "deleted"
+    # The generator has no WebSockets.
+    untried.remove("attach_process")
     assert call("snapshot_sandbox", "web", body=models.SnapshotRequest(name="saved")).name == "saved"
     assert call("snapshot_sandbox", "web").name.startswith("web-")
     assert call("hibernate_sandbox", "web").status == "hibernated"

@@ -18,5 +18,6 @@ mod matrix;
 mod metering;
 mod monitoring;
 mod proxying;
+mod runner;
 mod templates;
 mod walk;

@@ -1,4 +1,6 @@
-//! The commands in docs/first-walk.md, run as they are written.
+//! The commands in docs/first-walk.md and the README, run as they are written.
+
+use tempfile::TempDir;
 
 use crate::harness::*;
 
@@ -23,18 +25,35 @@ fn assert_has_line(output: &str, is_wanted: impl Fn(&str) -> bool) {
     assert!(output.lines().any(is_wanted), "the expected line is not in:\n{output}");
 }
 
-#[tokio::test]
-async fn the_first_walk_prints_what_its_page_says() {
-    let ns = Namespace::create("walk").await;
-    let directory = tempfile::tempdir().unwrap();
+/// Runs a script in this directory, with the namespace as its kubeconfig's own.
+async fn in_bash(ns: &Namespace, directory: &TempDir, script: &str) -> Run {
     let kubeconfig = directory.path().join("kubeconfig");
     let kubeconfig = kubeconfig.to_str().unwrap();
     std::fs::write(kubeconfig, kubectl(&["config", "view", "--minify", "--flatten"]).await.ok()).unwrap();
     kubectl(&["config", "set-context", "--current", "--namespace", &ns.name]).env("KUBECONFIG", kubeconfig).await.ok();
 
-    let mut bash = run("bash", &["-euo", "pipefail", "-c", &commands()]).env("KUBECONFIG", kubeconfig);
-    bash.command.current_dir(&directory).env("TMPDIR", directory.path());
-    let printed = bash.await.ok();
+    let mut bash = run("bash", &["-euo", "pipefail", "-c", script]).env("KUBECONFIG", kubeconfig);
+    bash.command.current_dir(directory).env("TMPDIR", directory.path());
+    bash
+}
+
+#[tokio::test]
+async fn the_readme_writes_starts_fetches_and_follows_an_app() {
+    let ns = Namespace::create("readme").await;
+    let directory = tempfile::tempdir().unwrap();
+    let block = include_str!("../../README.md").split("```sh\n").nth(2).unwrap().split_once("```").unwrap().0;
+    let script = block.replace("/tmp/", "./").replace("porthole attach", "exec 2>&1 porthole attach");
+    let mut bash = in_bash(&ns, &directory, &script).await.spawn();
+    assert_eq!(bash.line().await, "sandbox web is running");
+    assert_eq!(bash.line().await, "<h1>Hello</h1>");
+    while !bash.line().await.contains(r#""GET / HTTP/1.1" 200"#) {}
+}
+
+#[tokio::test]
+async fn the_first_walk_prints_what_its_page_says() {
+    let ns = Namespace::create("walk").await;
+    let directory = tempfile::tempdir().unwrap();
+    let printed = in_bash(&ns, &directory, &commands()).await.await.ok();
     let steps: Vec<_> = printed.split(STEP_MARK).skip(1).collect();
     let [create, expose, share, sleep, wake, clean_up] = steps[..] else { panic!("not six steps:\n{printed}") };
 

@@ -28,7 +28,7 @@ async fn every_example_applies_becomes_ready_and_serves() {
 
         let url = ns.exposure(name).get().await.text("/status/url").to_owned();
         match name {
-            "agent" => streams_to_its_owner(&ns, Site::new(&url)).await,
+            "agent" => is_followed_and_steered(&ns, Site::new(&url)).await,
             "database" => answers_as_redis(&url).await,
             "two-ports" => {
                 let mut tab = Tab::open().await;
@@ -42,12 +42,19 @@ async fn every_example_applies_becomes_ready_and_serves() {
     }
 }
 
-async fn streams_to_its_owner(ns: &Namespace, site: Site) {
+async fn is_followed_and_steered(ns: &Namespace, site: Site) {
+    let id = ns.porthole(&["exec", "agent", "--detach", "-t", "--", "python3", "/agent/work.py"]).await.ok();
+    let mut watching = ns.porthole(&["attach", "agent", &id, "--read-only"]).spawn();
+    assert_eq!(watching.line().await, "finished step 1 of the backlog");
+    let mut steering = ns.porthole(&["attach", "agent", &id, "-i"]).spawn();
+    steering.send("the tests").await;
+    while !watching.line().await.ends_with(" of the tests") {}
+
     site.get("/").await.is(401);
     let link = ns.porthole(&["open", "agent", "8000", "--print"]).await.ok();
     let opened = site.get(link.trim().strip_prefix(&site.url).unwrap()).navigate().await;
     let cookie = opened.header("set-cookie").split(';').next().unwrap();
-    site.get("/").header("cookie", cookie).stream().await.until("data: finished step 1\n\n").await;
+    assert!(site.get("/journal").header("cookie", cookie).await.ok().text().contains("of the tests"));
 }
 
 async fn answers_as_redis(url: &str) {

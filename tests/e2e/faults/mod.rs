@@ -8,6 +8,7 @@ mod routes;
 pub mod saboteur;
 pub mod traffic;
 mod upgrades;
+mod volume;
 
 fn setting(name: &str) -> u64 {
     let parse = |text: String| text.parse().unwrap_or_else(|_| panic!("{name} must be a whole number, not {text:?}"));

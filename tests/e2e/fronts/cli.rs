@@ -69,7 +69,7 @@ async fn errors_have_an_exit_code_and_say_what_to_do() {
     ns.apply(sandbox("web").asleep()).await;
     let cases = [
         ("expose web 70000", 2, "1 to 65535 (INVALID_PORT)"),
-        ("expose web 53/udp", 2, "HTTP, WS, H2C, TCP (INVALID_PROTOCOL)"),
+        ("expose web 53/udp", 2, "h2c, grpc, grpcs, tcp (INVALID_PROTOCOL)"),
         ("expose web 22", 2, "use another port (RESERVED_PORT)"),
         ("expose web 3000 --ttl soon", 2, "write 500ms, 90s"),
         ("expose web 3000 --ttl 365d -o json", 2, "\"code\": \"TTL_TOO_LONG\""),
@@ -113,7 +113,7 @@ async fn it_is_a_kubectl_plugin_with_completions_and_a_spinner() {
 
     let complete = "source <(porthole completions bash); COMP_WORDS=(porthole ex); COMP_CWORD=1; \
                     _porthole porthole ex porthole; echo ${COMPREPLY[@]}";
-    assert_eq!(run("bash", &["-c", complete]).env("PATH", &path).await.ok(), "expose extend\n");
+    assert_eq!(run("bash", &["-c", complete]).env("PATH", &path).await.ok(), "exec expose extend\n");
 
     let on_a_terminal = run("python3", &["-c", "import pty, sys; pty.spawn(sys.argv[1:])", "porthole", "-n", &ns.name]);
     let shown = on_a_terminal.args(&["doctor"]).env("PATH", &path).env("TERM", "xterm").await.ok();

@@ -28,7 +28,8 @@ impl Client {
         for tool in &self.definitions {
             for argument in tool["inputSchema"]["properties"].as_object().unwrap().keys() {
                 let schema = &converted[tool.text("/name")]["parameters"]["properties"][argument];
-                assert!(schema["type"].is_string(), "{} {argument}: {schema}", tool["name"]);
+                let is_typed = schema["type"].is_string() || schema["any_of"][0]["type"].is_string();
+                assert!(is_typed, "{} {argument}: {schema}", tool["name"]);
             }
         }
     }
@@ -56,6 +57,59 @@ pub async fn forward(pod: &Object, port: u16) -> (Process, String) {
     (process, format!("http://{address}/mcp"))
 }
 
+const APP: &str = "require('http').createServer((request, response) => {
+  console.log('asked for', request.url);
+  response.end('made by a model');
+}).listen(3000, '127.0.0.1');";
+
+/// Returns the exposure.
+async fn build_and_show_an_app(client: &mut Client) -> Value {
+    client.call("sandbox_write_file", json!({"sandbox": "web", "path": "/app/server.js", "content": APP})).await;
+    let start = json!({"sandbox": "web", "command": ["node", "server.js"], "cwd": "/app", "background": true});
+    let id = client.call("sandbox_exec", start).await["id"].take();
+    let exposed = client.call("sandbox_expose", json!({"sandbox": "web", "port": 3000})).await;
+    assert_eq!(visit(exposed.text("/url")).await.ok().text(), "made by a model");
+
+    let log = client.call("sandbox_output", json!({"sandbox": "web", "id": id})).await;
+    assert_eq!((log.text("/stdout"), &log["exit_code"]), ("asked for /\n", &Value::Null));
+    client.call("sandbox_kill", json!({"sandbox": "web", "id": id})).await;
+    let end = client
+        .call("sandbox_output", json!({"sandbox": "web", "id": id, "cursor": log["cursor"], "wait_seconds": 25}))
+        .await;
+    assert_eq!((end.text("/stdout"), &end["exit_code"]), ("", &json!(143)));
+    exposed
+}
+
+async fn what_is_large_slow_or_binary_stays_small(client: &mut Client) {
+    let on_web = |mut arguments: Value| {
+        arguments["sandbox"] = "web".into();
+        arguments
+    };
+    let long =
+        client.call("sandbox_exec", on_web(json!({"command": "seq 100000 | tee /app/long; cat /bin/true >&2"}))).await;
+    let text = long.text("/stdout");
+    assert!(
+        text.len() < 17_000 && text.starts_with("1\n") && text.ends_with("\n100000\n") && long["truncated"] == true
+    );
+    assert!(long.text("/stderr").contains("not UTF-8 text"), "{}", long["stderr"]);
+
+    let first = client.call("sandbox_read_file", on_web(json!({"path": "/app/long"}))).await;
+    assert_eq!((first.text("/content").len(), &first["next_offset"]), (32_768, &json!(32_768)));
+    let binary = client.call("sandbox_read_file", on_web(json!({"path": "/bin/true"}))).await;
+    assert_eq!((&binary["binary"], &binary["content"]), (&json!(true), &Value::Null));
+    assert_eq!(
+        client.call("sandbox_list_files", on_web(json!({"path": "/app"}))).await["entries"][1]["name"],
+        "server.js"
+    );
+
+    let slow = client.call("sandbox_exec", on_web(json!({"command": "echo begun; sleep 26; echo done"}))).await;
+    assert_eq!((slow.text("/stdout"), &slow["exit_code"]), ("begun\n", &Value::Null));
+    let rest = client
+        .call("sandbox_output", on_web(json!({"id": slow["id"], "cursor": slow["cursor"], "wait_seconds": 25})))
+        .await;
+    assert_eq!((rest.text("/stdout"), &rest["exit_code"]), ("done\n", &json!(0)));
+}
+
 #[tokio::test]
 async fn the_host_tools_work_over_standard_input() {
     let ns = Namespace::create("stdio").await;
@@ -63,16 +117,14 @@ async fn the_host_tools_work_over_standard_input() {
     client.suits_gemini().await;
     assert_eq!(
         client.destructive_tools(),
-        ["sandbox_expose", "sandbox_unexpose", "sandbox_hibernate", "sandbox_delete"]
+        ["expose", "unexpose", "hibernate", "delete", "exec", "kill", "write_file"]
+            .map(|tool| format!("sandbox_{tool}"))
     );
     let web = || json!({"sandbox": "web"});
-    let command = sandbox("web").0.pointer("/spec/podTemplate/spec/containers/0/command").cloned();
-
-    client
-        .call("sandbox_create", json!({"name": "web", "image": environment::toolbox_image(), "command": command}))
-        .await;
-    let exposed = client.call("sandbox_expose", json!({"sandbox": "web", "port": 3000})).await;
-    visit(exposed.text("/url")).await.ok();
+    let image = environment::toolbox_image();
+    client.call("sandbox_create", json!({"name": "web", "image": image, "command": ["sleep", "infinity"]})).await;
+    let exposed = build_and_show_an_app(&mut client).await;
+    what_is_large_slow_or_binary_stays_small(&mut client).await;
     assert_eq!(exposed["origin"], "mcp");
     assert_eq!(client.call("sandbox_exposures", web()).await["exposures"][0]["url"], exposed["url"]);
     assert_eq!(client.call("sandbox_hibernate", web()).await["status"], "hibernated");

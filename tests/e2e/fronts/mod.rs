@@ -4,7 +4,7 @@ mod cli;
 pub mod doctor;
 pub mod guest;
 mod kubeconfig;
-mod mcp;
+pub mod mcp;
 mod openapi;
 mod permissions;
 mod replace;

@@ -10,7 +10,7 @@ const PREFIX: &str = "/v1/namespaces/{namespace}/sandboxes";
 #[tokio::test]
 async fn a_generated_python_client_makes_every_call_snapshots_too() {
     let ns = Namespace::create("generated").await;
-    let user = User::tenant(&ns).await;
+    let user = User::editor(&ns).await;
     let (_forward, mcp_url) = super::mcp::forward(&release::pods("api").await[0], 8080).await;
     let spec = sandbox("web").workspace().0["spec"].to_string();
     python("generated_client.py", &[mcp_url.trim_end_matches("/mcp"), &user.token, &ns.name, &spec]).await.ok();
@@ -19,7 +19,7 @@ async fn a_generated_python_client_makes_every_call_snapshots_too() {
 #[tokio::test]
 async fn every_documented_operation_answers_as_documented_snapshots_too() {
     let ns = Namespace::create("openapi").await;
-    let user = User::tenant(&ns).await;
+    let user = User::editor(&ns).await;
     let document = user.api.get("/openapi.json").await.ok().json();
     let health_check = json!({"path": "/", "interval": "5s", "timeout": "1s", "failure_threshold": 2});
     let create =
@@ -32,6 +32,15 @@ async fn every_documented_operation_answers_as_documented_snapshots_too() {
         ("post", "/{name}/expose", json!({"port": 3000, "access": "token"}), 201),
         ("post", "/{name}/expose/{port}/extend", json!({"seconds": 60}), 200),
         ("post", "/{name}/wake", Value::Null, 200),
+        ("post", "/{name}/exec", json!({"command": "echo hello", "env": {"A": "b"}, "timeout_seconds": 60}), 200),
+        ("post", "/{name}/exec", json!({"command": ["sleep", "600"], "background": true}), 201),
+        ("get", "/{name}/processes", Value::Null, 200),
+        ("get", "/{name}/processes/{id}/output", Value::Null, 200),
+        ("get", "/{name}/processes/{id}/attach", Value::Null, 400),
+        ("delete", "/{name}/processes/{id}", Value::Null, 200),
+        ("put", "/{name}/files?path=notes/empty", Value::Null, 200),
+        ("get", "/{name}/files?path=notes/empty", Value::Null, 200),
+        ("delete", "/{name}/files?path=notes", Value::Null, 200),
         ("post", "/{name}/snapshots", json!({"name": "saved"}), 201),
         ("post", "/{name}/hibernate", Value::Null, 200),
         ("post", "/{name}/stop", json!({"reason": "done"}), 200),
@@ -51,16 +60,19 @@ async fn every_documented_operation_answers_as_documented_snapshots_too() {
         let methods = item.as_object().unwrap().keys().filter(|key| *key != "parameters");
         untried.extend(methods.map(|method| format!("{method} {path}")));
     }
+    let mut process = String::new();
     for (method, template, body, status) in calls {
-        let (route, at) = (format!("{PREFIX}{template}"), format!("{method} {PREFIX}{template}"));
+        let route = format!("{PREFIX}{}", template.split('?').next().unwrap());
+        let at = format!("{method} {route}");
         let operation = &document["paths"][&route][method];
         assert!(operation.is_object(), "{at} is not documented");
         untried.remove(&at);
 
-        let path = template.replace("{name}", "web").replace("{port}", "3000").replace("{id}", "web-3000");
+        let path = template.replace("{name}", "web").replace("{port}", "3000");
+        let path = path.replace("{id}", if path.contains("/processes") { &process } else { "web-3000" });
         let mut call = user.call(&method.to_uppercase(), &path);
         if body.is_null() {
-            assert_ne!(operation["requestBody"]["required"], true, "{at}");
+            assert!(operation["requestBody"]["required"] != true || method == "put", "{at}");
         } else {
             let schema = &operation["requestBody"]["content"]["application/json"]["schema"];
             assert_eq!(fit(&document, schema, &body), Ok(()), "the request of {at}");
@@ -73,7 +85,11 @@ async fn every_documented_operation_answers_as_documented_snapshots_too() {
         let schema = &response["content"][&content_type]["schema"];
         assert!(schema.is_object(), "{at} has no {status} of {content_type}");
         if content_type == "application/json" {
-            assert_eq!(fit(&document, schema, &reply.finish().await.json()), Ok(()), "the reply to {at}");
+            let reply = reply.finish().await.json();
+            assert_eq!(fit(&document, schema, &reply), Ok(()), "the reply to {at}");
+            if template.ends_with("/exec") {
+                process = reply.text("/id").into();
+            }
         }
     }
     assert_eq!(untried, BTreeSet::new());

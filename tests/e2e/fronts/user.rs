@@ -20,6 +20,11 @@ impl User {
         Self::bound(ns, "tenant", "ClusterRole", "porthole-edit").await
     }
 
+    /// Has Kubernetes' role `edit`, and so may run commands too.
+    pub async fn editor(ns: &Namespace) -> Self {
+        Self::bound(ns, "editor", "ClusterRole", "edit").await
+    }
+
     /// May use these verbs on both of Porthole's kinds.
     pub async fn allowed(ns: &Namespace, name: &str, verbs: &[&str]) -> Self {
         let rule = json!({"apiGroups": ["porthole.dev"], "resources": ["sandboxes", "portexposures"], "verbs": verbs});

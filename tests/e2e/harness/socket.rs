@@ -36,6 +36,21 @@ impl Socket {
         self.try_ask(text).await.unwrap_or_else(|error| panic!("no answer to {text:?}: {error}"))
     }
 
+    pub async fn send(&mut self, text: &str) {
+        self.stream.send(Message::text(text)).await.unwrap();
+    }
+
+    /// The next text message.
+    pub async fn receive(&mut self) -> String {
+        loop {
+            match in_time("a WebSocket message", self.stream.next()).await {
+                Some(Ok(Message::Text(text))) => return text.to_string(),
+                Some(Ok(Message::Ping(_))) => {}
+                other => panic!("expected text, got {other:?}"),
+            }
+        }
+    }
+
     /// The handshake, as the echo app saw it.
     pub async fn describe(&mut self) -> Value {
         serde_json::from_str(&self.ask("describe").await).unwrap()

@@ -40,8 +40,11 @@ async fn only_the_exposures_own_origin_is_made_local_and_a_loopback_one_is_refus
 
     let (host, url) = (&site.host, &site.url);
     let near_misses = [format!("http://{}", site.authority), format!("https://{host}.test"), format!("{url}0")];
+    // Envoy itself drops a Referer that is no valid URL.
+    let straight = site.through(&release::proxies().await[0]);
     for other in near_misses.iter().map(String::as_str).chain(["https://other.test", "null"]) {
-        let seen = arriving(site.post("/", "").header("origin", other).header("referer", &format!("{other}/a"))).await;
+        let seen =
+            arriving(straight.post("/", "").header("origin", other).header("referer", &format!("{other}/a"))).await;
         assert_eq!((seen.text("/origin"), seen.text("/referer")), (other, format!("{other}/a").as_str()));
     }
 

@@ -45,6 +45,10 @@ async fn ports_redirect_to_and_call_each_other_and_know_their_urls() {
     assert_eq!(call(&secret, &front).await, (front.url.clone(), FRONT.into()));
     assert_eq!(call(&api, &secret).await, ("http://localhost:5000".into(), FRONT.into()));
 
+    assert_eq!(api.get(&allowing_front).await.header("vary"), "Origin");
+    let back = api.get(&respond(&[("header", "location:http://localhost:5000/done")])).header("referer", &secret.url);
+    assert_eq!(back.await.header("location"), format!("{}/done", secret.url));
+
     assert_eq!(front.get("/").await.header("x-robots-tag"), "noindex");
     assert_eq!(front.get(&respond(&[("header", "x-robots-tag:all")])).await.all("x-robots-tag"), ["all"]);
 
