@@ -40,6 +40,22 @@ fn each_part_is_spread_and_budgeted_by_its_own_labels() {
 }
 
 #[test]
+fn the_default_spread_needs_no_zone_labels_and_keeps_the_admins_affinity() {
+    let pool = json!({"matchExpressions": [{"key": "pool", "operator": "Exists"}]});
+    let nodes = json!({"requiredDuringSchedulingIgnoredDuringExecution": {"nodeSelectorTerms": [pool]}});
+    let release = render(json!({"pods": {"affinity": {"nodeAffinity": nodes}}}));
+    for part in PARTS {
+        let pod = &template(&release, part)["spec"];
+        let [spread] = items(&pod["topologySpreadConstraints"]) else { panic!("{pod}") };
+        assert_eq!(spread["topologyKey"], "kubernetes.io/hostname");
+        assert_eq!(pod["affinity"]["nodeAffinity"], nodes);
+        let apart = &pod["affinity"]["podAntiAffinity"]["preferredDuringSchedulingIgnoredDuringExecution"][0];
+        assert_eq!(apart["podAffinityTerm"]["topologyKey"], "topology.kubernetes.io/zone");
+        assert_eq!(apart["podAffinityTerm"]["labelSelector"], spread["labelSelector"]);
+    }
+}
+
+#[test]
 fn a_digest_pins_the_parts_and_the_agent() {
     let digest = format!("sha256:{}", "a".repeat(64));
     let release = render(json!({"image": {"repository": "registry.example.com/porthole", "digest": digest}}));

@@ -35,14 +35,23 @@ spec:
       enableServiceLinks: false
       # Each part lingers for 5 s after SIGTERM, then drains for up to 25 s.
       terminationGracePeriodSeconds: 35
-      {{- range $field := list "securityContext" "nodeSelector" "tolerations" "affinity" "priorityClassName" }}
+      {{- range $field := list "securityContext" "nodeSelector" "tolerations" "priorityClassName" }}
       {{- with get $pods $field }}
       {{ $field }}: {{- toYaml . | nindent 8 }}
       {{- end }}
       {{- end }}
+      {{- $affinity := deepCopy ($pods.affinity | default dict) }}
+      {{- if not (or $pods.topologySpreadConstraints $affinity.podAntiAffinity) }}
+      {{- /* Not a constraint: on nodes with no zone label, one on zones would cancel the one on nodes too. */}}
+      {{- $zone := dict "topologyKey" "topology.kubernetes.io/zone" "labelSelector" (dict "matchLabels" $selector) }}
+      {{- $apart := list (dict "weight" 100 "podAffinityTerm" $zone) }}
+      {{- $_ := set $affinity "podAntiAffinity" (dict "preferredDuringSchedulingIgnoredDuringExecution" $apart) }}
+      {{- end }}
+      {{- with $affinity }}
+      affinity: {{- toYaml . | nindent 8 }}
+      {{- end }}
       topologySpreadConstraints:
-        {{- $spread := list (dict "topologyKey" "kubernetes.io/hostname") (dict "topologyKey" "topology.kubernetes.io/zone") }}
-        {{- range $pods.topologySpreadConstraints | default $spread }}
+        {{- range $pods.topologySpreadConstraints | default (list (dict "topologyKey" "kubernetes.io/hostname")) }}
         {{- $defaults := dict "maxSkew" 1 "whenUnsatisfiable" "ScheduleAnyway" "matchLabelKeys" (list "pod-template-hash") }}
         - {{- merge (deepCopy .) $defaults (dict "labelSelector" (dict "matchLabels" $selector)) | toYaml | nindent 10 }}
         {{- end }}

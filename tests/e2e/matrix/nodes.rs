@@ -1,5 +1,19 @@
 //! A node is switched off, cut off or drained, under traffic. Porthole's own pods may be on it.
 
+use crate::harness::*;
+
+/// These nodes have no zone labels, like most that are not in a cloud.
+#[tokio::test]
+async fn no_part_has_all_its_replicas_on_one_node() {
+    for part in ["controller", "proxy", "api"] {
+        let mut nodes = std::collections::BTreeSet::new();
+        for pod in release::pods(part).await {
+            nodes.insert(pod.get().await.text("/spec/nodeName").to_owned());
+        }
+        assert!(nodes.len() > 1, "{part}: {nodes:?}");
+    }
+}
+
 mod alone {
     use crate::{faults::traffic::Traffic, harness::*};
 
