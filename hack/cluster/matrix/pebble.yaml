@@ -11,7 +11,7 @@ data:
         "managementListenAddress": ":15000",
         "certificate": "/tls/tls.crt",
         "privateKey": "/tls/tls.key",
-        "certificateValidityPeriod": 90
+        "certificateValidityPeriod": 270
       }
     }
   knot.conf: |

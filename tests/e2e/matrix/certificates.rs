@@ -38,6 +38,7 @@ mod alone {
     }
 
     /// Nothing prompts the renewal. Each request checks the certificate anew, so one that came late would fail some.
+    /// It cannot be much quicker: cert-manager renews with a third of the life left, and waits a minute for DNS.
     #[tokio::test]
     async fn an_acme_wildcard_is_renewed_before_it_expires_and_no_request_fails() {
         let (_ns, site) = echo_site("acme").await;
@@ -45,7 +46,7 @@ mod alone {
         let under_pebble = site.trusting(&pebbles_root().await);
         trusted(&under_pebble).await;
         let first_expiry = expiry(&under_pebble).await;
-        assert!(first_expiry < Utc::now() + TimeDelta::minutes(2), "too long to wait: {first_expiry}");
+        assert!(first_expiry < Utc::now() + TimeDelta::minutes(5), "too long to wait: {first_expiry}");
 
         let mut socket = under_pebble.get("/").websocket().await;
         let traffic = Traffic::start(&under_pebble);
