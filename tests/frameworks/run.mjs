@@ -75,7 +75,7 @@ async function drive(framework, page, sandbox) {
   });
 }
 
-describe("frameworks", { concurrency: 4 }, () => {
+describe("frameworks", { concurrency: true }, () => {
   for (const name of names) {
     it(name, async (t) => {
       // These apps fetch news and send usage statistics, so no other name resolves.
