@@ -106,7 +106,7 @@ mod tests {
             assert_eq!(origin_of_port(4000, front, &view, &zone).is_some(), redirects, "{front_spec} {api_spec}");
 
             headers::set(&mut request, "origin", "https://3000-anothersandbox00.example.dev");
-            assert_eq!(calling_page(&request, api, &view, &zone), None);
+            assert!(calling_page(&request, api, &view, &zone).is_none());
         }
     }
 }
