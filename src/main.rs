@@ -142,7 +142,9 @@ mod tests {
             let help = command.get_after_help().map(ToString::to_string).unwrap_or_default();
             let examples: Vec<_> = help.lines().filter_map(|line| line.split_once("porthole ")).collect();
             assert!(!examples.is_empty(), "{}", command.get_name());
-            for (_, example) in examples {
+            for (before, example) in examples {
+                // It may be another program's quoted argument.
+                let example = if before.ends_with('\'') { example.split('\'').next().unwrap() } else { example };
                 let words = example.split(['#', '|', ')']).next().unwrap().split_whitespace();
                 Arguments::try_parse_from(["porthole"].into_iter().chain(words)).expect(example);
             }

@@ -87,7 +87,7 @@ mod tests {
 
     #[test]
     fn binary_is_never_text() {
-        for binary in [&b"\x7fELF\0\0"[..], b"caf\xe9 au lait", b"text, and then \xff\xfe"] {
+        for binary in [&b"\x7fELF\0\0"[..], b"d\xe9j\xe0 vu, in Latin-1", b"text, and then \xff\xfe"] {
             assert!(captured(&[binary]).starts_with(&format!("[{} bytes that are not UTF-8", binary.len())));
         }
     }
