@@ -22,6 +22,9 @@ async function hotReload(page, sandbox, file, word) {
   assert.equal(await page.evaluate("window.loadedOnce"), true, "the whole page was reloaded");
 }
 
+const written = (sandbox, file, text) =>
+  sandbox.exec(`timeout 60 sh -c 'until grep -q "${text}" ${file}; do sleep 0.2; done'`);
+
 const loads = async (page, url) => (await page.goto(url)).ok();
 
 /** Whether the app knows its own address, as it must for a sign-in's callback. */
@@ -34,7 +37,8 @@ async function saveNote(page, word) {
 }
 
 const vite = {
-  setup: "cp -r /apps/vite app",
+  // Vite keeps its cache beside the nearest package.json.
+  setup: "cp -r /apps/vite app && echo {} >app/package.json",
   command: "vite app",
   port: 5173,
   publicHost: {
@@ -76,15 +80,15 @@ const next = {
         onopen: () => done(true), onerror: () => done(false) }))`),
     setting: `echo 'module.exports = { allowedDevOrigins: ["*.preview.test"] }' >app/next.config.js`,
   },
-  // The save wakes it, and the page then reloads itself, as after any restart of the server.
-  async comeBack(page) {
+  // The save wakes it. The page then reloads itself, as after any restart of the server, and may be ahead of the save.
+  async comeBack(page, sandbox, url) {
     const reloaded = page.waitForEvent("load");
     const saved = page.waitForRequest((request) => request.method() === "POST");
     await page.locator("[name=note]").fill("before, and back");
     await page.getByRole("button", { name: "Save" }).click();
     await Promise.all([saved, reloaded]);
-    await see(page, "Saved before, and back");
-    await page.locator("[data-hydrated=true]").waitFor();
+    await written(sandbox, "note.txt", "before, and back");
+    await next.open(page, sandbox, url);
   },
   async open(page, sandbox, url) {
     await openConnected(page, url, "[HMR] connected");
@@ -228,7 +232,7 @@ const codeServer = {
     await page.locator(".editor-instance .view-lines").click();
     await page.keyboard.insertText(`${word} `);
     await page.keyboard.press("Control+s");
-    await sandbox.exec(`timeout 60 sh -c 'until grep -q ${word} note.txt; do sleep 0.2; done'`);
+    await written(sandbox, "note.txt", word);
   },
   kept: (page, word) => see(page.locator(".editor-instance .view-lines"), word),
 };

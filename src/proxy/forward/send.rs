@@ -1,4 +1,4 @@
-//! Sends a request to the app, and sends it again if a pooled connection turns out to have been closed.
+//! Sends a request to the app, and sends it again if its connection turns out not to have led there.
 
 use std::{
     pin::pin,
@@ -37,6 +37,10 @@ const MAX_PERMIT_TIME: Duration = Duration::from_millis(500);
 /// How long an app that gave no answer gets to show that it speaks TLS.
 const TLS_CHECK_TIMEOUT: Duration = Duration::from_secs(2);
 
+/// Before Vite starts, it tries its port by listening on each wildcard address for a moment. A held request connects
+/// at the first chance, and is reset unread.
+const MAX_FALSE_STARTS: u8 = 4;
+
 /// The app's response, and where it comes from.
 pub struct AppResponse {
     pub response: Response<Incoming>,
@@ -58,6 +62,8 @@ pub async fn send(
     let h2c = request.version() == Version::HTTP_2;
     let repeatable = request.method().is_safe() && request.body().is_end_stream();
     let mut may_reuse = !request.headers().contains_key(header::UPGRADE) && (h2c || repeatable);
+    let mut was_held = false;
+    let mut false_starts = 0;
     loop {
         // It is taken even if it is not used: a single-threaded server would not get to a new connection otherwise.
         let take_pooled = |upstream: &Upstream| Sender::take_pooled(upstream, h2c).filter(|_| may_reuse);
@@ -78,7 +84,10 @@ pub async fn send(
             Sender::Http2(sender) => Some(Arc::new(Checkout { upstream: upstream.clone(), sender: sender.clone() })),
         };
         request.body_mut().set_upstream_guard(checkout.clone());
-        let copy = (reused && repeatable).then(|| copy_without_body(&request, context, guard));
+        was_held |= permit.is_some();
+        let may_be_false_start =
+            was_held && false_starts < MAX_FALSE_STARTS && !upstream.has_responded.load(Ordering::Relaxed);
+        let copy = (repeatable && (reused || may_be_false_start)).then(|| copy_without_body(&request, context, guard));
         let sent = tokio::select! {
             biased;
             sent = sender.send(request, permit) => sent,
@@ -102,6 +111,7 @@ pub async fn send(
                 };
                 request = again;
                 may_reuse = false;
+                false_starts += u8::from(!reused);
             }
         }
     }

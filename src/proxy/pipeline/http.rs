@@ -63,6 +63,7 @@ pub async fn handle(
         if let Some(passive) = passive.filter(|_| is_asleep) {
             return Err(match passive {
                 Passive::Plain | Passive::Reconnection => LocalReply::Hibernated,
+                Passive::HealthPoll => LocalReply::HibernatedQuietly,
                 Passive::RunningList => LocalReply::NothingRunning,
                 Passive::ReloadingSocket => parking::park(context, &mut head, &guard).unwrap_or(LocalReply::Hibernated),
             });

@@ -1,6 +1,6 @@
 //! Recognises requests that no person is behind. They neither wake a sandbox nor keep it awake.
 //!
-//! Only a read is ever taken for one unasked, so a save or a webhook always gets through.
+//! Apart from JupyterLab's window layout, only a read is taken for one unasked, so a save or a webhook gets through.
 
 use http::{header, request::Parts};
 use porthole::resources::Ignore;
@@ -64,6 +64,8 @@ pub enum Passive {
     Plain,
     /// Next.js's hot-reload socket. Refused a few times, its page reloads itself, which would wake the sandbox.
     ReloadingSocket,
+    /// Streamlit's poll. Its page shows a refusal's body, and would wake the sandbox to fetch the script that does so.
+    HealthPoll,
     /// JupyterLab asks what is running. Told "nothing", it starts a new kernel when its user next runs a cell.
     RunningList,
     /// A socket to one of Jupyter's kernels or terminals, which a wake would not bring back. It is refused, but unlike
@@ -86,6 +88,10 @@ pub fn classify(request: &Parts, release: &settings::Proxy, sandbox: &Ignore) ->
     };
     let is_agent = |part: &String| !part.is_empty() && agent.contains(&part.to_ascii_lowercase());
 
+    // JupyterLab saves its layout after each poll of the file browser, whether or not it has changed.
+    if path.contains("/lab/api/workspaces") && jupyter_query(request) == Some("") {
+        return Some(Passive::Plain);
+    }
     let is_read = request.method.is_safe();
     if is_read && let Some(passive) = of_idle_tab(request) {
         return Some(passive);
@@ -103,12 +109,14 @@ fn of_idle_tab(request: &Parts) -> Option<Passive> {
     if ends_with_any(&["/_next/webpack-hmr", "/_next/hmr"]) {
         return Some(Passive::ReloadingSocket);
     }
+    if ends_with_any(&["/_stcore/health", "/_stcore/host-config"]) {
+        return Some(Passive::HealthPoll);
+    }
     let mut subprotocols = items(&request.headers, header::SEC_WEBSOCKET_PROTOCOL);
     let is_vite = subprotocols.any(|subprotocol| ["vite-hmr", "vite-ping"].contains(&subprotocol))
         || text(&request.headers, header::ACCEPT) == Some("text/x-vite-ping");
-    let is_streamlit = ends_with_any(&["/_stcore/health", "/_stcore/host-config"]);
     let is_jupyter_socket = ends_with_any(&["/api/events/subscribe"]) && client::requested_upgrade(request).is_some();
-    if is_vite || is_streamlit || is_jupyter_socket {
+    if is_vite || is_jupyter_socket {
         return Some(Passive::Plain);
     }
     let path = request.uri.path();
@@ -152,7 +160,10 @@ mod tests {
     fn a_tabs_polls_are_passive_and_what_its_user_does_is_not() {
         let cases = [
             ("GET /_next/hmr?id=1", Some(ReloadingSocket)),
-            ("GET /base/_stcore/health", Some(Plain)),
+            ("GET /base/_stcore/health", Some(HealthPoll)),
+            ("GET /lab/api/workspaces?1766584800000", Some(Plain)),
+            ("PUT /lab/api/workspaces/default?1766584800000", Some(Plain)),
+            ("PUT /lab/api/workspaces/default", None),
             ("GET /_stcore/stream", None),
             ("GET /user/ada/api/sessions?1766584800000", Some(RunningList)),
             ("POST /api/sessions?1766584800000", None),

@@ -24,6 +24,8 @@ pub enum LocalReply {
     CannotStart,
     /// A passive request gets this, since it does not wake a sandbox.
     Hibernated,
+    /// The same with no body.
+    HibernatedQuietly,
     /// A poll for what is running gets this while nothing is.
     NothingRunning,
     /// The start of a WebSocket that the proxy holds itself, with its `Sec-WebSocket-Accept`.
@@ -77,6 +79,7 @@ impl LocalReply {
                 "Asleep",
                 "This preview is asleep, and this request does not wake it. Load its page in a browser to wake it.",
             ),
+            Self::HibernatedQuietly => (503, "hibernated", "", ""),
             Self::NothingRunning => (200, "hibernated", "", ""),
             Self::Parked(_) => (101, "hibernated", "", ""),
             Self::Overloaded => (503, "overloaded", "Too busy", "Too many requests are waiting. Try again shortly."),
@@ -157,6 +160,7 @@ impl LocalReply {
                 }
             }
             Self::Preflight(headers) => response.headers_mut().extend(*headers),
+            Self::HibernatedQuietly => {}
             Self::NothingRunning => {
                 set(header::CONTENT_TYPE, "application/json");
                 *response.body_mut() = "[]".into();

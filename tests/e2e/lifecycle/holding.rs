@@ -91,3 +91,20 @@ async fn an_app_that_is_exposed_while_it_boots_has_its_requests_held() {
     assert_eq!(ns.pod("web").log("app").await, "", "it has booted already");
     Site::new(url.trim()).post("/first", "").await.ok();
 }
+
+/// Vite does the like, but too briefly to be hit on purpose.
+#[tokio::test]
+async fn a_held_read_outlasts_a_listener_that_only_tries_the_port() {
+    let false_start = "
+        const app = http.createServer((_, reply) => reply.end('started'));
+        const trial = net.createServer((socket) => socket.on('error', () => {}).on('data', () => {
+            trial.close();
+            socket.resetAndDestroy();
+            app.listen(3000);
+        }));
+        trial.listen(3000);";
+    let ns = Namespace::create("false-start").await;
+    ns.apply(sandbox("web").asleep().command(&["node", "-e", false_start])).await;
+    let site = ns.expose(exposure("web", 3000)).await;
+    assert_eq!(site.get("/").await.ok().text(), "started");
+}

@@ -21,10 +21,10 @@ async fn robots_and_forgotten_tabs_wake_nothing_and_a_save_is_held_until_the_pro
         linked.get(link_path).header("user-agent", slack),
         site.get("/").header("user-agent", "my-probe/1"),
         site.get("/api/status/jobs"),
-        site.get("/_stcore/health"),
     ] {
         assert_eq!(call.await.is_own(503, "hibernated").header("x-robots-tag"), "noindex");
     }
+    assert_eq!(site.get("/_stcore/health").await.is_own(503, "hibernated").text(), "");
     assert_eq!(site.get("/api/kernels?1766584800000").await.is_own(200, "hibernated").json(), json!([]));
     site.get("/terminals/websocket/1").try_websocket().await.unwrap_err().is_own(503, "hibernated");
     let mut parked = site.get("/_next/hmr?id=1").websocket().await;
