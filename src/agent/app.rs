@@ -13,11 +13,11 @@ use std::{
 use parking_lot::Mutex;
 use porthole::resources::SourceAddress;
 use tokio::{
-    net::{TcpSocket, TcpStream},
+    net::{TcpSocket, TcpStream, UnixStream},
     time::{Instant, sleep, timeout},
 };
 
-use crate::serve::socket;
+use crate::{serve::socket, tunnel::runner};
 
 const LOOPBACKS: [IpAddr; 2] = [IpAddr::V4(Ipv4Addr::LOCALHOST), IpAddr::V6(Ipv6Addr::LOCALHOST)];
 /// This is on the path of every wake, and a refused connection on loopback costs microseconds.
@@ -114,6 +114,17 @@ impl Connector {
         }
         self.loopback_only.lock().insert(port);
         Some(local)
+    }
+}
+
+/// Connects, giving the runner `wait` to start listening.
+pub async fn connect_to_runner(wait: Duration) -> Option<UnixStream> {
+    let deadline = Instant::now() + wait;
+    loop {
+        match UnixStream::connect(runner::SOCKET).await {
+            Err(_) if Instant::now() < deadline => sleep(POLL_INTERVAL).await,
+            connected => return connected.ok(),
+        }
     }
 }
 

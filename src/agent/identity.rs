@@ -7,7 +7,7 @@ use porthole::resources::SourceAddress;
 use crate::{
     auth::ticket,
     rules::clock,
-    tunnel::wire::{self, Channel, SOURCE_HEADER, TICKET_HEADER, WAIT_HEADER},
+    tunnel::wire::{self, Channel, Mode, SOURCE_HEADER, TICKET_HEADER, WAIT_HEADER},
 };
 
 // What the controller tells an agent about itself. A doc comment here would become help text.
@@ -28,6 +28,7 @@ pub struct Identity {
 pub struct ConnectRequest {
     pub channel: Channel,
     pub source: SourceAddress,
+    pub mode: Mode,
     /// How long the app gets to start listening.
     pub wait: Duration,
     /// What the response carries, to show the caller that this is the sandbox's agent.
@@ -53,6 +54,7 @@ impl Identity {
         Some(ConnectRequest {
             channel,
             source: source.unwrap_or_default(),
+            mode: Mode::of(request.headers),
             wait: Duration::from_millis(wait_millis.unwrap_or(0).into()),
             proof: ticket::proof(&self.secret, ticket),
         })

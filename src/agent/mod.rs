@@ -1,15 +1,19 @@
 //! The agent: a container in each sandbox's pod, which reaches the app's loopback ports for Porthole.
 //!
 //! - [`tunnel`] serves each connection from the proxy or the controller, once [`identity`] has checked its ticket.
-//! - [`probe`] runs the health checks that the controller asks for.
-//! - [`app`] connects to the app, for both of those.
+//! - [`relay`] copies its bytes, and [`series`] does so for a tunnel that is reused.
+//! - [`probe`] runs the health checks that the controller asks for, and [`pause`] holds the sandbox paused.
+//! - [`app`] connects to the app and the runner, for all of those.
 //! - [`guest`] relays the app's own calls to Porthole's api.
 //! - [`share`] is an init container's job, for a workspace with several users.
 
 mod app;
 mod guest;
 mod identity;
+mod pause;
 mod probe;
+mod relay;
+mod series;
 pub mod share;
 mod tunnel;
 
@@ -47,6 +51,7 @@ pub async fn run(options: Options) -> anyhow::Result<()> {
         }
     });
     let identity = Arc::new(options.identity);
+    let pauser = Arc::<pause::Pauser>::default();
     let tunnels = TaskTracker::new();
     let stopping = CancellationToken::new();
     let mut connector = None;
@@ -62,11 +67,19 @@ pub async fn run(options: Options) -> anyhow::Result<()> {
                 if options.pod_ips.is_empty() { vec![reached_at.ip().to_canonical()] } else { options.pod_ips.clone() };
             Arc::new(app::Connector::new(pod_ips))
         });
-        tunnels.spawn(tunnel::serve(stream, identity.clone(), connector.clone(), stopping.clone()));
+        let server = tunnel::Server {
+            identity: identity.clone(),
+            connector: connector.clone(),
+            pauser: pauser.clone(),
+            stopping: stopping.clone(),
+        };
+        tunnels.spawn(server.serve(stream));
     }
     // New requests now wait for the next pod, and those under way get the grace period to finish.
     drop(listener);
     stopping.cancel();
+    // A stopped process does not get its SIGTERM.
+    pauser.resume();
     tunnels.close();
     tunnels.wait().await;
     Ok(())

@@ -13,12 +13,13 @@ use tokio::{
 };
 use tokio_util::task::AbortOnDropHandle;
 
-use super::app::Connector;
+use super::{app::Connector, pause::Pauser};
 use crate::{
     serve::{app_client, app_tls},
     tunnel::{
         Tunnel,
-        health::{self, Check, Checks, Outcome, Report},
+        health::{Check, Checks, Outcome, Report},
+        lines,
     },
 };
 
@@ -29,12 +30,12 @@ const INTERVAL_WHILE_BOOTING: Duration = Duration::from_millis(500);
 const MAX_BOOT_TIME: Duration = Duration::from_secs(60);
 
 /// Runs the checks that the controller lists, and sends it their reports, until the tunnel closes.
-pub async fn serve(tunnel: Tunnel, connector: Arc<Connector>) -> io::Result<()> {
+pub async fn serve(tunnel: Tunnel, connector: Arc<Connector>, pauser: Arc<Pauser>) -> io::Result<()> {
     let (reader, mut writer) = tokio::io::split(tunnel);
     let (reports, mut outbox) = mpsc::channel::<Report>(16);
     let sending = async {
         while let Some(report) = outbox.recv().await {
-            health::send(&mut writer, &report).await?;
+            lines::send(&mut writer, &report).await?;
         }
         Ok(())
     };
@@ -42,12 +43,12 @@ pub async fn serve(tunnel: Tunnel, connector: Arc<Connector>) -> io::Result<()> 
         let mut reader = BufReader::new(reader);
         let mut running = HashMap::new();
         loop {
-            let Checks { checks } = health::receive(&mut reader).await?;
+            let Checks { checks } = lines::receive(&mut reader).await?;
             running.retain(|id, _| checks.iter().any(|check| check.id == *id));
             for check in checks {
                 let id = check.id.clone();
                 let start =
-                    || AbortOnDropHandle::new(tokio::spawn(run_check(check, connector.clone(), reports.clone())));
+                    || AbortOnDropHandle::new(tokio::spawn(run_check(check, connector.clone(), pauser.clone(), reports.clone())));
                 running.entry(id).or_insert_with(start);
             }
         }
@@ -109,14 +110,15 @@ impl FailureCounter {
     }
 }
 
-/// Probes again and again, and reports each change of outcome.
-async fn run_check(check: Check, connector: Arc<Connector>, reports: mpsc::Sender<Report>) {
+/// Probes again and again, and reports each change of outcome. A pause leaves the last one standing.
+async fn run_check(check: Check, connector: Arc<Connector>, pauser: Arc<Pauser>, reports: mpsc::Sender<Report>) {
     let interval = Duration::from_millis(check.interval_millis);
     let mut counter = FailureCounter::new(interval, check.failure_threshold);
     let mut reported = None;
     let mut booting_since = Some(Instant::now());
     loop {
-        let result = timeout(Duration::from_millis(check.timeout_millis), probe(&check, &connector)).await;
+        let probing = async { timeout(Duration::from_millis(check.timeout_millis), probe(&check, &connector)).await };
+        let Some(result) = pauser.while_running(probing).await else { continue };
         let failure = result.unwrap_or(Err(Failure::TimedOut)).err();
         let outcome = counter.add(failure.is_none(), Instant::now());
         if reported != Some(outcome) {

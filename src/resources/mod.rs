@@ -7,6 +7,7 @@ mod choice;
 mod condition;
 mod duration;
 mod exposure;
+mod pod_record;
 mod pod_template;
 mod sandbox;
 mod schema;
@@ -21,14 +22,15 @@ pub use exposure::{
     Access, ExposurePhase, HealthCheck, HostHeader, PortExposure, PortExposureSpec, PortExposureStatus, Protocol,
     Revocation, Routing, SandboxRef, SourceAddress,
 };
+pub use pod_record::PodRecord;
 pub use pod_template::PodTemplate;
 pub use sandbox::{
-    HandledRequests, Ignore, OnExpiry, PodRecord, Sandbox, SandboxPhase, SandboxSpec, SandboxStatus, SelfExpose, Start,
+    HandledRequests, Ignore, OnExpiry, Sandbox, SandboxPhase, SandboxSpec, SandboxStatus, SelfExpose, Start,
     TemplateCopy,
 };
 pub use template::{
-    BuildFailures, EnvFile, LocalRef, Repo, SandboxTemplate, SandboxTemplateSpec, SandboxTemplateStatus, Service,
+    BuildFailures, EnvFile, LocalRef, Pool, PoolStatus, Repo, SandboxTemplate, SandboxTemplateSpec, SandboxTemplateStatus, Service,
     TemplatePhase, TemplateWorkspace,
 };
-pub use usage::{Requests, Run, Usage};
+pub use usage::{Meter, Requests, Run, Totals, Usage};
 pub use workspace::{Workspace, WorkspaceSource, WorkspaceStatus};

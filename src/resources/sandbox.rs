@@ -9,7 +9,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Condition, Duration, LocalRef, PodTemplate, Requests, Usage, Workspace, WorkspaceStatus,
+    Condition, Duration, LocalRef, PodRecord, PodTemplate, Usage, Workspace, WorkspaceStatus,
     choice::choice,
     schema::{field_rule, rule},
 };
@@ -32,6 +32,7 @@ use super::{
     doc = "A pod that hibernates when idle and wakes on the next request. A PortExposure gives one of its ports a URL.",
     printcolumn = r#"{"name":"Phase","type":"string","jsonPath":".status.phase"}"#,
     printcolumn = r#"{"name":"Reason","type":"string","jsonPath":".status.conditions[?(@.status==\"False\")].reason"}"#,
+    printcolumn = r#"{"name":"Paused","type":"date","jsonPath":".status.pausedAt"}"#,
     printcolumn = r#"{"name":"Last activity","type":"date","jsonPath":".status.lastActivityAt"}"#,
     printcolumn = r#"{"name":"Age","type":"date","jsonPath":".metadata.creationTimestamp"}"#,
     printcolumn = r#"{"name":"Id","type":"string","jsonPath":".status.id","priority":1}"#,
@@ -75,6 +76,10 @@ pub struct SandboxSpec {
     /// Hibernate after this long without activity. 0 means never. The default is the chart's `defaults.idleTimeout`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub idle_timeout: Option<Duration>,
+    /// Pause after this long without activity: its processes stop and keep their memory, and its next use resumes them
+    /// in milliseconds. It must be less than idleTimeout, and implies a runner. The default is never.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pause_after: Option<Duration>,
     /// Whether the first container gets a runner, by which the CLI, REST and MCP run commands and move files, and work
     /// counts as activity. Editing it replaces the pod.
     #[serde(default)]
@@ -87,6 +92,11 @@ pub struct SandboxSpec {
         "must be an amount of CPU such as 200m, or 0",
     )]))]
     pub busy_above: Option<Quantity>,
+    /// Environment variables for the commands that its runner starts, on top of the container's own. An edit applies
+    /// from the next command on.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    #[schemars(extend("maxProperties" = 1000))]
+    pub command_env: BTreeMap<String, String>,
     /// Requests that neither keep it awake nor wake it, beside those that the chart lists.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub ignore: Option<Ignore>,
@@ -96,7 +106,7 @@ pub struct SandboxSpec {
     /// While true there is no pod and nothing wakes one. Exposures and the workspace are kept.
     #[serde(default)]
     pub stopped: bool,
-    /// Expire this long after creation; raise it to extend. The default is never.
+    /// Expire this long after it was created, or taken from a pool; raise it to extend. The default is never.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub ttl: Option<Duration>,
     /// At expiry, Retain keeps the Sandbox and its workspace without a pod, and Delete deletes both.
@@ -179,6 +189,15 @@ pub struct SandboxStatus {
     /// When it fell asleep. Any later activity wakes it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub hibernated_at: Option<DateTime<Utc>>,
+    /// When it was told to pause. The condition Paused says whether it has.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub paused_at: Option<DateTime<Utc>>,
+    /// Whether it waits in its template's pool.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub pooled: bool,
+    /// When it was taken from that pool.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub taken_at: Option<DateTime<Utc>>,
     /// When the wake now in progress began.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub woken_at: Option<DateTime<Utc>>,
@@ -200,51 +219,17 @@ pub struct SandboxStatus {
     /// What its ended pods have used. `porthole usage` adds the one that is running.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub usage: Option<Usage>,
-    /// The values of the hibernate and wake annotations that have been acted on.
+    /// The values of the hibernate, pause and wake annotations that have been acted on.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub handled: Option<HandledRequests>,
     /// Ports whose revoked exposures have passed their retention. Code in the sandbox still cannot expose them.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub revoked_ports: Vec<u16>,
-    /// Ready is true while it is Running or Hibernated.
+    /// Ready is true while it is Running or Hibernated. Paused is true while it is paused, and false where something
+    /// stands in the way of a pause.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(extend("x-kubernetes-list-type" = "map", "x-kubernetes-list-map-keys" = ["type"]))]
     pub conditions: Vec<Condition>,
-}
-
-/// The pod that Porthole made for a sandbox.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "camelCase")]
-#[non_exhaustive]
-pub struct PodRecord {
-    /// The pod's UID.
-    pub uid: String,
-    /// Which of Porthole's keys its agent trusts.
-    pub key_id: String,
-    /// A digest of the parts of the spec that it was made from.
-    pub spec_digest: String,
-    /// A digest of its images as admitted, by which a later edit is noticed.
-    pub images_digest: String,
-    /// When it was created.
-    pub created_at: DateTime<Utc>,
-    /// When a node took it, from which time it is metered.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub started_at: Option<DateTime<Utc>>,
-    /// What it reserves on its node.
-    #[serde(default)]
-    pub requests: Requests,
-    /// The container that its runner is in, if it has one.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub runner_container: Option<String>,
-    /// Its address, once all its containers have started.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub ip: Option<String>,
-    /// When it first became ready.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub ready_at: Option<DateTime<Utc>>,
-    /// How often each of its containers has crashed or exited. An Event says how.
-    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
-    pub exits: BTreeMap<String, u32>,
 }
 
 /// A sandbox's copy of its template.
@@ -267,6 +252,9 @@ pub struct HandledRequests {
     /// The last value of `porthole.dev/hibernate`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub hibernate: Option<String>,
+    /// The last value of `porthole.dev/pause`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pause: Option<String>,
     /// The last value of `porthole.dev/wake`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub wake: Option<String>,

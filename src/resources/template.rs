@@ -30,6 +30,7 @@ use super::{
     printcolumn = r#"{"name":"Phase","type":"string","jsonPath":".status.phase"}"#,
     printcolumn = r#"{"name":"Reason","type":"string","jsonPath":".status.conditions[?(@.status==\"False\")].reason"}"#,
     printcolumn = r#"{"name":"Snapshot","type":"string","jsonPath":".status.snapshotName"}"#,
+    printcolumn = r#"{"name":"Pool","type":"integer","jsonPath":".status.pool.ready"}"#,
     printcolumn = r#"{"name":"Age","type":"date","jsonPath":".metadata.creationTimestamp"}"#,
     printcolumn = r#"{"name":"Message","type":"string","jsonPath":".status.conditions[?(@.type==\"Ready\")].message","priority":1}"#
 )]
@@ -67,6 +68,31 @@ pub struct SandboxTemplateSpec {
     /// Clone and set up once, and start new sandboxes from a snapshot of the result.
     #[serde(default)]
     pub prebuild: bool,
+    /// Sandboxes to keep running and set up, for a create with no name to take. Editing it rebuilds no prebuild.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pool: Option<Pool>,
+}
+
+/// A template's stock of running sandboxes. Each has a runner.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+#[non_exhaustive]
+pub struct Pool {
+    /// How many to keep.
+    #[schemars(range(max = 1000))]
+    pub size: u16,
+}
+
+/// How full a template's pool is.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+#[non_exhaustive]
+pub struct PoolStatus {
+    /// How many sandboxes can be taken now.
+    pub ready: u16,
+    /// What keeps it from filling, if anything does.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub message: Option<String>,
 }
 
 /// The volume of each sandbox made from a template.
@@ -188,7 +214,7 @@ fn path_rule(or_else: &str) -> Value {
     )
 }
 
-/// The state of a template's prebuild.
+/// The state of a template's prebuild and its pool.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 #[non_exhaustive]
@@ -208,6 +234,9 @@ pub struct SandboxTemplateStatus {
     /// The failures of the build that is wanted now.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub failures: Option<BuildFailures>,
+    /// Its pool, if it has one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pool: Option<PoolStatus>,
     /// Ready is true in the phase Ready.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(extend("x-kubernetes-list-type" = "map", "x-kubernetes-list-map-keys" = ["type"]))]

@@ -9,15 +9,21 @@ use serde::{Deserialize, Serialize};
 #[serde(rename_all = "camelCase")]
 #[non_exhaustive]
 pub struct Usage {
-    /// How long they ran.
+    /// How long they ran, without their pauses.
     #[serde(default)]
     pub running_seconds: u64,
-    /// The CPU that they requested, times how long they ran.
+    /// How long they were paused.
+    #[serde(default)]
+    pub paused_seconds: u64,
+    /// The CPU that they requested, times how long they did, paused or not.
     #[serde(default)]
     pub cpu_millicore_seconds: u64,
-    /// The memory that they requested, times how long they ran.
+    /// The memory that they requested, times how long they did, paused or not.
     #[serde(default)]
     pub memory_mebibyte_seconds: u64,
+    /// What they used while the sandbox waited in a pool. The other totals leave that out.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pooled: Option<Totals>,
     /// Runs that are in the totals, and have yet to be queued for the webhook.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub unreported: Vec<Run>,
@@ -34,8 +40,44 @@ pub struct Run {
     pub started_at: DateTime<Utc>,
     /// When it was told to stop, or died.
     pub ended_at: DateTime<Utc>,
-    /// What it requested.
+    /// What it requested while it was not paused.
     pub requests: Requests,
+    /// What it used, if it was paused at any time.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub totals: Option<Totals>,
+    /// Whether this is the time that it waited in a pool.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub pooled: bool,
+}
+
+/// What was used over some time.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+#[non_exhaustive]
+pub struct Totals {
+    /// The time spent running.
+    pub running_seconds: u64,
+    /// The time spent paused.
+    pub paused_seconds: u64,
+    /// The CPU that was requested, times how long.
+    pub cpu_millicore_seconds: u64,
+    /// The memory that was requested, times how long.
+    pub memory_mebibyte_seconds: u64,
+}
+
+/// The usage of a pod whose requests have changed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+#[non_exhaustive]
+pub struct Meter {
+    /// When it was last paused, resumed or resized.
+    pub since: DateTime<Utc>,
+    /// Whether it has been paused since then.
+    pub paused: bool,
+    /// What it has reserved since then.
+    pub requests: Requests,
+    /// What it used before.
+    pub earlier: Totals,
 }
 
 /// What a pod reserves on its node.

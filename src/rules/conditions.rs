@@ -6,6 +6,7 @@ use porthole::resources::{Condition, ConditionStatus};
 use crate::rules::clock::Time;
 
 pub const READY: &str = "Ready";
+pub const PAUSED: &str = "Paused";
 pub const HEALTHY: &str = "Healthy";
 pub const ROUTE_ACCEPTED: &str = "RouteAccepted";
 
@@ -58,6 +59,11 @@ impl From<&Condition> for Verdict {
 /// Returns the condition of this type.
 pub fn find<'a>(conditions: &'a [Condition], type_: &str) -> Option<&'a Condition> {
     conditions.iter().find(|condition| condition.type_ == type_)
+}
+
+/// Whether there is a condition of this type, and it is true.
+pub fn holds(conditions: &[Condition], type_: &str) -> bool {
+    find(conditions, type_).is_some_and(|condition| condition.status == ConditionStatus::True)
 }
 
 /// Adds or updates a condition. It keeps the transition time while the status is unchanged, so that the same verdict

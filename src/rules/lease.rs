@@ -22,6 +22,8 @@ const ENDLESS_RENEWAL: TimeDelta = TimeDelta::minutes(10);
 pub struct Lease {
     pub last_activity: Time,
     pub idle_timeout: Option<TimeDelta>,
+    /// A pause does not end the lease, since a request needs no write to resume. It only calls for a fresher record.
+    pub pause_after: Option<TimeDelta>,
     /// When the pod reaches its `maxPodAge`. From then on the lease lasts only until a quiet moment.
     pub retire_at: Option<Time>,
 }
@@ -38,6 +40,7 @@ impl Lease {
         Some(Self {
             last_activity: status.last_activity_at?,
             idle_timeout: limits::idle_timeout(spec, settings),
+            pause_after: limits::pause_after(spec),
             retire_at: status.pod.as_ref().zip(max_age).map(|(pod, age)| pod.created_at + age),
         })
     }
@@ -47,6 +50,7 @@ impl Lease {
         Some(Self {
             last_activity: exposure.status.as_ref()?.last_activity_at?,
             idle_timeout: Some(exposure.spec.idle_timeout?.finite()?),
+            pause_after: None,
             retire_at: None,
         })
     }
@@ -54,6 +58,11 @@ impl Lease {
     /// Returns when the idle timeout passes, if there is one.
     pub fn idle_at(&self) -> Option<Time> {
         self.idle_timeout.map(|timeout| self.last_activity + timeout)
+    }
+
+    /// Returns when `pauseAfter` passes, if there is one.
+    pub fn pause_at(&self) -> Option<Time> {
+        self.pause_after.map(|delay| self.last_activity + delay)
     }
 
     /// Returns the first quiet moment of a pod past its age.
@@ -68,7 +77,8 @@ impl Lease {
 
     /// Returns when newer activity should be written: halfway, so that steady traffic costs two writes a period.
     pub fn renew_at(&self) -> Time {
-        self.last_activity + self.end().map_or(ENDLESS_RENEWAL, |end| (end - self.last_activity) / 2)
+        let deadline = [self.end(), self.pause_at()].into_iter().flatten().min();
+        self.last_activity + deadline.map_or(ENDLESS_RENEWAL, |deadline| (deadline - self.last_activity) / 2)
     }
 
     /// Whether a request may be forwarded without renewing first.

@@ -10,6 +10,20 @@ use super::{
 use crate::rules::settings::Settings;
 
 const DEFAULT_TOKEN_TTL: Duration = Duration::from_secs(3600);
+/// The runner looks for work once a second.
+const SHORTEST_PAUSE_AFTER: TimeDelta = TimeDelta::seconds(1);
+/// For names and values together. They travel with every command.
+const MAX_COMMAND_ENV_SIZE: usize = 64 << 10;
+
+/// Whether a sandbox's pod gets a runner.
+pub fn has_runner(spec: &SandboxSpec) -> bool {
+    spec.runner || pause_after(spec).is_some()
+}
+
+/// Returns how long a sandbox idles before it pauses. `None` means that it does so only on request.
+pub fn pause_after(spec: &SandboxSpec) -> Option<TimeDelta> {
+    spec.pause_after?.finite()
+}
 
 /// Returns a sandbox's idle timeout, with the default filled in. `None` means that it never hibernates.
 pub fn idle_timeout(spec: &SandboxSpec, settings: &Settings) -> Option<TimeDelta> {
@@ -57,6 +71,34 @@ pub fn check_sandbox(spec: &SandboxSpec, settings: &Settings) -> Result<(), Refu
     }
     if let Some(Err(error)) = spec.pod_template.as_ref().map(|template| template.decode()) {
         return Err(Reason::InvalidPodTemplate.because(format!("podTemplate.{error}")));
+    }
+    check_pause_after(spec, settings)?;
+    check_command_env(spec)
+}
+
+fn check_pause_after(spec: &SandboxSpec, settings: &Settings) -> Result<(), Refusal> {
+    let Some(delay) = spec.pause_after.filter(|delay| *delay != Duration::NEVER) else { return Ok(()) };
+    let timeout = spec.idle_timeout.unwrap_or(settings.defaults.idle_timeout);
+    let advice = if delay.finite() < Some(SHORTEST_PAUSE_AFTER) {
+        "raise it to 1s or more".into()
+    } else if timeout != Duration::NEVER && delay >= timeout {
+        format!("make it less than the idleTimeout, which is {timeout}")
+    } else {
+        return Ok(());
+    };
+    Err(Reason::InvalidRequest.because(format!("pauseAfter is {delay}: {advice}")))
+}
+
+fn check_command_env(spec: &SandboxSpec) -> Result<(), Refusal> {
+    let invalid = |problem: String| Err(Reason::InvalidRequest.because(format!("commandEnv {problem}")));
+    let size: usize = spec.command_env.iter().map(|(name, value)| name.len() + value.len()).sum();
+    if size > MAX_COMMAND_ENV_SIZE {
+        return invalid(format!("has {size} bytes: keep it within {} KiB, or use a file", MAX_COMMAND_ENV_SIZE >> 10));
+    }
+    for (name, value) in &spec.command_env {
+        if name.is_empty() || name.contains(['=', '\0']) || value.contains('\0') {
+            return invalid(format!("{name:?}: a name cannot be empty or have = in it, and neither part can hold NUL"));
+        }
     }
     Ok(())
 }

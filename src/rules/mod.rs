@@ -15,6 +15,7 @@ pub mod lease;
 pub mod limits;
 pub mod mounts;
 pub mod names;
+pub mod pool;
 pub mod quantity;
 pub mod reason;
 pub mod settings;

@@ -2,7 +2,7 @@
 
 use kube::{Resource, ResourceExt};
 
-use crate::rules::crypto::sha256_hex;
+use crate::rules::{crypto::sha256_hex, hosts};
 
 /// Labels and annotations under this prefix are Porthole's alone.
 pub const PREFIX: &str = "porthole.dev/";
@@ -18,11 +18,18 @@ pub const ORIGIN_LABEL: &str = "porthole.dev/origin";
 /// On a builder, its snapshot and the claims made from that: the template. As a label it may be shortened.
 pub const PREBUILD_OF: &str = "porthole.dev/prebuild-of";
 
+/// On a sandbox that waits in a pool: the template. Taking the sandbox removes it.
+pub const POOL_LABEL: &str = "porthole.dev/pool";
+/// On the same: what its template was when it was made.
+pub const POOL_REVISION_ANNOTATION: &str = "porthole.dev/pool-revision";
+/// On a sandbox that was started because its template's pool had none to give.
+pub const POOL_MISS_ANNOTATION: &str = "porthole.dev/pool-miss";
 /// Records the Kubernetes user, or the sandbox, that made an object through the CLI, REST, MCP or the guest API.
 pub const CREATED_BY_ANNOTATION: &str = "porthole.dev/created-by";
 /// Records the Kubernetes user who revoked an exposure.
 pub const REVOKED_BY_ANNOTATION: &str = "porthole.dev/revoked-by";
 pub const HIBERNATE_ANNOTATION: &str = "porthole.dev/hibernate";
+pub const PAUSE_ANNOTATION: &str = "porthole.dev/pause";
 pub const WAKE_ANNOTATION: &str = "porthole.dev/wake";
 pub const STOP_REASON_ANNOTATION: &str = "porthole.dev/stop-reason";
 pub const REBUILD_ANNOTATION: &str = "porthole.dev/rebuild";
@@ -98,6 +105,11 @@ pub fn workspace(sandbox: &str) -> String {
 /// Returns the name of the Sandbox that makes a template's prebuild.
 pub fn builder(template: &str) -> String {
     suffixed_within(template, "prebuild", SANDBOX_LIMIT)
+}
+
+/// Returns a name for a sandbox that was given none. It fits in a label, and so is its pod's whole host name.
+pub fn generated(stem: &str) -> String {
+    suffixed_within(stem, &hosts::new_id()[..8], LABEL_LIMIT)
 }
 
 /// Returns a child's name that nobody else has, not even a later object of the same name.

@@ -49,6 +49,8 @@ reasons! {
     SnapshotAlreadyExists = 409,
     NoWorkspace = 409,
     NoRunner = 409,
+    CannotPause = 409,
+    SandboxInPool = 409,
     SandboxNotRunning = 409,
     PortAlreadyExposed = 409,
     PublicPortInUse = 409,

@@ -9,8 +9,10 @@ use super::{
 };
 use crate::rules::crypto;
 
-/// Returns a short digest that changes whenever the template's spec does.
+/// Returns a short digest that changes whenever the template's spec does, but for its pool.
 pub fn digest(spec: &SandboxTemplateSpec) -> String {
+    let mut spec = spec.clone();
+    spec.pool = None;
     crypto::fingerprint(json!(spec))
 }
 

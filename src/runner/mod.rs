@@ -4,7 +4,7 @@
 //!
 //! - [`launch`] gets it running from a `postStart` hook, and keeps it so. [`hook`] then runs the user's own hook.
 //! - [`server`] takes connections, and hands their calls to [`process`] and [`files`], by the rules of [`rpc`].
-//! - [`activity`] keeps the sandbox awake while there is work.
+//! - [`activity`] keeps the sandbox awake while there is work, and [`pausing`] holds a [`pause`] for the agent.
 //! - [`context`] is what those share.
 
 mod activity;
@@ -12,6 +12,8 @@ mod context;
 mod files;
 mod hook;
 mod launch;
+mod pause;
+mod pausing;
 mod process;
 mod rpc;
 mod server;

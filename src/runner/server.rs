@@ -10,7 +10,7 @@ use hyper_util::{
 };
 use tokio::net::{UnixListener, UnixStream};
 
-use super::{activity, context::Context, files, process};
+use super::{activity, context::Context, files, pause::Pauser, pausing, process};
 use crate::{
     rules::names::AGENT_USER,
     tunnel::runner::{MAX_HTTP2_FRAME, SOCKET, WINDOW, failure::Code},
@@ -31,7 +31,9 @@ async fn serve() -> anyhow::Result<()> {
         bound => bound?,
     };
     let context = Context::new();
-    tokio::spawn(activity::report(context.activity.clone()));
+    let pauser = Pauser::new();
+    tokio::spawn(activity::report(context.activity.clone(), pauser.clone()));
+    let pausing = pausing::router(pauser.clone(), context.activity.clone());
 
     let activity = context.activity.clone();
     let router = Router::new()
@@ -41,9 +43,11 @@ async fn serve() -> anyhow::Result<()> {
             Code::Unimplemented.because("this sandbox's runner is too old for that: hibernate and wake it")
         })
         .layer(middleware::map_request(move |request: axum::extract::Request| {
+            pauser.resume();
             activity.touch();
             std::future::ready(request)
-        }));
+        }))
+        .merge(pausing);
 
     let mut http = auto::Builder::new(TokioExecutor::new());
     http.http2()

@@ -8,6 +8,7 @@ pub mod admin;
 pub mod app_client;
 pub mod app_tls;
 pub mod listener;
+pub mod procfs;
 pub mod request_body;
 pub mod shutdown;
 pub mod socket;

@@ -5,7 +5,7 @@ use std::{io, net::SocketAddr, time::Duration};
 use porthole::resources::SourceAddress;
 use tokio::{io::AsyncWriteExt, net::TcpStream, time::timeout};
 
-use super::wire::{self, Channel, PROOF_HEADER, SOURCE_HEADER, TICKET_HEADER, Tunnel, WAIT_HEADER};
+use super::wire::{self, Channel, MODE_HEADER, Mode, PROOF_HEADER, SOURCE_HEADER, TICKET_HEADER, Tunnel, WAIT_HEADER};
 use crate::{
     auth::{keys::Keyring, ticket},
     rules::{clock, crypto},
@@ -51,14 +51,28 @@ impl Peer {
         source: SourceAddress,
         wait: Duration,
     ) -> Result<Tunnel, DialError> {
+        let (tunnel, _) = self.dial_in_mode(keyring, channel, source, wait, Mode::Plain).await?;
+        Ok(tunnel)
+    }
+
+    /// The same, and returns the mode that the agent granted. One from before modes grants only the plain one.
+    pub async fn dial_in_mode(
+        &self,
+        keyring: &Keyring,
+        channel: Channel,
+        source: SourceAddress,
+        wait: Duration,
+        mode: Mode,
+    ) -> Result<(Tunnel, Mode), DialError> {
         let key = keyring.get(&self.key_id).ok_or(DialError::UnknownKey)?;
         let mut tunnel = wire::buffered(self.connect().await?);
         let target = channel.target();
         let ticket = ticket::issue(key, &self.pod_uid, &target, clock::now());
         let millis = wait.as_millis();
+        let mode = mode.as_str();
         let request = format!(
             "CONNECT {target} HTTP/1.1\r\nhost: {target}\r\n{TICKET_HEADER}: {ticket}\r\n\
-             {WAIT_HEADER}: {millis}\r\n{SOURCE_HEADER}: {source}\r\n\r\n"
+             {WAIT_HEADER}: {millis}\r\n{SOURCE_HEADER}: {source}\r\n{MODE_HEADER}: {mode}\r\n\r\n"
         );
         tunnel.write_all(request.as_bytes()).await?;
         let head = timeout(wait + ANSWER_TIMEOUT, wire::read_head(&mut tunnel)).await.map_err(io::Error::from)??;
@@ -70,7 +84,7 @@ impl Peer {
         let proven =
             wire::header(response.headers, PROOF_HEADER).is_some_and(|given| crypto::constant_time_eq(given, &proof));
         match (response.code, proven) {
-            (Some(200), true) => Ok(tunnel),
+            (Some(200), true) => Ok((tunnel, Mode::of(response.headers))),
             (_, true) => Err(DialError::NotListening),
             (Some(407), false) => Err(DialError::Refused),
             (_, false) => Err(DialError::Impostor),

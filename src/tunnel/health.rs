@@ -1,14 +1,8 @@
 //! The health channel: lines of JSON. The controller sends the whole list of checks whenever it changes, and the
 //! agent reports on a check when it starts and whenever its outcome changes.
 
-use std::io;
-
 use porthole::resources::SourceAddress;
-use serde::{Deserialize, Serialize, de::DeserializeOwned};
-use tokio::io::{AsyncBufRead, AsyncBufReadExt, AsyncReadExt, AsyncWrite, AsyncWriteExt};
-
-/// Room for a thousand checks with the longest paths.
-const LINE_LIMIT: u64 = 2 << 20;
+use serde::{Deserialize, Serialize};
 
 /// The controller's message: every check that the agent should be running.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -54,20 +48,4 @@ pub enum Outcome {
     /// It has not passed yet, and has failed fewer times than its threshold.
     Doubtful,
     Failing,
-}
-
-/// Writes one message as a line of JSON.
-pub async fn send(writer: &mut (impl AsyncWrite + Unpin), message: &impl Serialize) -> io::Result<()> {
-    let mut line = serde_json::to_vec(message)?;
-    line.push(b'\n');
-    writer.write_all(&line).await
-}
-
-/// Reads one message. This is not cancel safe.
-pub async fn receive<T: DeserializeOwned>(reader: &mut (impl AsyncBufRead + Unpin)) -> io::Result<T> {
-    let mut line = Vec::new();
-    match reader.take(LINE_LIMIT).read_until(b'\n', &mut line).await? {
-        0 => Err(io::ErrorKind::UnexpectedEof.into()),
-        _ => Ok(serde_json::from_slice(&line)?),
-    }
 }

@@ -5,12 +5,16 @@
 //!
 //! - [`dial`] is the caller's end. The other end is in the agent.
 //! - [`wire`] holds what both ends use: the headers, the channels and the reading of a head.
-//! - [`health`] holds the messages of the health channel, and [`runner`] the protocol of the runner's.
+//! - [`health`] and [`pause`] hold the messages of those channels, which go as [`lines`].
+//! - [`series`] frames a port's channel for reuse, and [`runner`] is the protocol of the runner's.
 
 mod dial;
 pub mod health;
+pub mod lines;
+pub mod pause;
 pub mod runner;
+pub mod series;
 pub mod wire;
 
 pub use dial::{DialError, Peer};
-pub use wire::{Channel, Tunnel};
+pub use wire::{Channel, Mode, Tunnel};

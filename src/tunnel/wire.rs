@@ -11,6 +11,8 @@ use tokio::{
 pub const WAIT_HEADER: &str = "porthole-wait";
 /// Where the agent connects to the app from. Without it, from the pod's address.
 pub const SOURCE_HEADER: &str = "porthole-source";
+/// The [`Mode`] that the caller asks for. An agent that knows it says so with the same header.
+pub const MODE_HEADER: &str = "porthole-mode";
 /// The caller's ticket, which names the pod and the channel.
 pub const TICKET_HEADER: &str = "proxy-authorization";
 /// The agent's proof that it belongs to the sandbox.
@@ -26,11 +28,39 @@ pub fn buffered(stream: TcpStream) -> Tunnel {
     BufReader::with_capacity(512, stream)
 }
 
+/// How a tunnel to a port carries its bytes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Mode {
+    /// As they are. Any from the caller resumes a paused sandbox.
+    Plain,
+    /// The same, but they resume nothing. This is for the socket of a tab that nobody may be looking at.
+    Passive,
+    /// In the frames of a series of connections.
+    Series,
+}
+
+impl Mode {
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Plain => "plain",
+            Self::Passive => "passive",
+            Self::Series => "series",
+        }
+    }
+
+    /// Reads the header of a request or a response.
+    pub fn of(headers: &[httparse::Header]) -> Self {
+        let named = header(headers, MODE_HEADER);
+        [Self::Passive, Self::Series].into_iter().find(|mode| named == Some(mode.as_str())).unwrap_or(Self::Plain)
+    }
+}
+
 /// What a tunnel leads to.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Channel {
     Port(u16),
     Health,
+    Pause,
     Runner,
 }
 
@@ -40,6 +70,7 @@ impl Channel {
         match self {
             Self::Port(port) => format!("localhost:{port}"),
             Self::Health => "health:0".into(),
+            Self::Pause => "pause:0".into(),
             Self::Runner => "runner:0".into(),
         }
     }
@@ -49,6 +80,7 @@ impl Channel {
         match target.split_once(':')? {
             ("localhost", port) => port.parse().ok().map(Self::Port),
             ("health", "0") => Some(Self::Health),
+            ("pause", "0") => Some(Self::Pause),
             ("runner", "0") => Some(Self::Runner),
             _ => None,
         }

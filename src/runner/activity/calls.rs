@@ -27,9 +27,14 @@ impl Activity {
         Waiting { activity: self.clone() }
     }
 
-    /// Returns whether there has been any since the last call.
-    pub(super) fn take(&self) -> bool {
-        self.touched.swap(false, Relaxed) || self.waiting.load(Relaxed) > 0
+    /// Whether there is any that has not been reported.
+    pub fn is_pending(&self) -> bool {
+        self.touched.load(Relaxed) || self.waiting.load(Relaxed) > 0
+    }
+
+    /// Forgets what has happened so far.
+    pub fn clear(&self) {
+        self.touched.store(false, Relaxed);
     }
 }
 

@@ -1,12 +1,11 @@
 //! Keeps the sandbox awake while there is work in it, by the guest API's `keepalive`.
 //!
 //! - [`calls`] notes what the runner's own callers do.
-//! - [`observer`] finds the rest among the processes that [`procfs`] lists: CPU use, and `kubectl exec`.
+//! - [`observer`] finds the rest among the pod's processes: CPU use, and `kubectl exec`.
 //! - [`reporter`] passes both on.
 
 mod calls;
 mod observer;
-mod procfs;
 mod reporter;
 
 pub use calls::{Activity, Waiting};

@@ -5,7 +5,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::procfs::Process;
+use crate::serve::procfs::{Exec, Process};
 
 /// CPU use is averaged over this, so that a timer's burst is not taken for work.
 const CPU_WINDOW: Duration = Duration::from_secs(5);
@@ -24,11 +24,10 @@ pub struct Observer {
     /// In CPUs. At 0, CPU use is never activity.
     busy_above: f64,
     cpu_totals: VecDeque<(Instant, Duration)>,
-    execs: HashMap<u32, Exec>,
+    execs: HashMap<u32, Sighted>,
 }
 
-#[derive(Clone, Copy)]
-struct Exec {
+struct Sighted {
     sightings: u32,
     terminal_used_at: Option<i64>,
 }
@@ -38,13 +37,10 @@ impl Observer {
         Self { busy_above, cpu_totals: VecDeque::new(), execs: HashMap::new() }
     }
 
-    /// Returns whether there is work going on.
-    pub fn observe(&mut self, processes: &[Process], now: Instant) -> bool {
-        let is_busy = self.observe_cpu(processes.iter().map(|process| process.cpu).sum(), now);
-        self.observe_execs(processes) || is_busy
-    }
-
-    fn observe_cpu(&mut self, total: Duration, now: Instant) -> bool {
+    /// Returns whether the user's processes are busy.
+    pub fn observe_cpu(&mut self, processes: &[Process], now: Instant) -> bool {
+        let own = |process: &Process| if process.is_ours() { Duration::ZERO } else { process.cpu };
+        let total: Duration = processes.iter().map(|process| own(process) + process.reaped_cpu).sum();
         self.cpu_totals.push_back((now, total));
         while self.cpu_totals.get(1).is_some_and(|(at, _)| now - *at >= CPU_WINDOW) {
             self.cpu_totals.pop_front();
@@ -54,30 +50,19 @@ impl Observer {
         self.busy_above > 0.0 && total.saturating_sub(earlier_total).as_secs_f64() > allowed
     }
 
-    fn observe_execs(&mut self, processes: &[Process]) -> bool {
-        let mut roots: Vec<_> =
-            processes.iter().filter_map(|process| Some((process, process.from_runtime.as_ref()?))).collect();
-        roots.sort_by_key(|(process, _)| (process.started_at, process.pid));
+    /// Returns whether somebody is at work by `kubectl exec`.
+    pub fn observe_execs(&mut self, execs: &[Exec]) -> bool {
         let known = std::mem::take(&mut self.execs);
-        let mut containers = Vec::new();
         let mut is_active = false;
-        for (process, root) in roots {
-            // The oldest in each container is the container's own.
-            if !containers.contains(&&root.cgroup) {
-                containers.push(&root.cgroup);
-                continue;
-            }
-            let before = known.get(&process.pid);
-            let exec = Exec {
-                sightings: before.map_or(1, |before| before.sightings + 1),
-                terminal_used_at: root.terminal_used_at,
-            };
-            is_active |= if opens_a_shell(&root.command) && root.terminal_used_at.is_some() {
-                before.is_none_or(|before| before.terminal_used_at != root.terminal_used_at)
+        for &Exec { pid, ref command, terminal_used_at } in execs {
+            let before = known.get(&pid);
+            let sightings = before.map_or(1, |before| before.sightings + 1);
+            is_active |= if opens_a_shell(command) && terminal_used_at.is_some() {
+                before.is_none_or(|before| before.terminal_used_at != terminal_used_at)
             } else {
-                exec.sightings >= SIGHTINGS_OF_A_COMMAND
+                sightings >= SIGHTINGS_OF_A_COMMAND
             };
-            self.execs.insert(process.pid, exec);
+            self.execs.insert(pid, Sighted { sightings, terminal_used_at });
         }
         is_active
     }
@@ -86,35 +71,25 @@ impl Observer {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::runner::activity::procfs::FromRuntime;
 
-    fn root(pid: u32, container: &str, command: &str, terminal_used_at: Option<i64>) -> Process {
-        let command = command.split(' ').map(String::from).collect();
-        let from_runtime = Some(FromRuntime { cgroup: container.into(), command, terminal_used_at });
-        Process { pid, started_at: pid.into(), from_runtime, ..Process::default() }
-    }
-
-    /// The seconds at which it finds work, beside two containers' own processes.
-    fn active_seconds(busy_above: f64, others_at: impl Fn(u32) -> Vec<Process>) -> Vec<u32> {
+    /// The seconds at which `observe` finds work.
+    fn active_seconds(busy_above: f64, observe: impl Fn(&mut Observer, u32) -> bool) -> Vec<u32> {
         let mut observer = Observer::new(busy_above);
-        let start = Instant::now();
-        let is_active = |second: &u32| {
-            let own = vec![root(7, "app", "node server.js", None), root(9, "db", "postgres", None)];
-            observer.observe(&[others_at(*second), own].concat(), start + Duration::from_secs((*second).into()))
-        };
-        (0..8).filter(is_active).collect()
+        (0..8).filter(|second| observe(&mut observer, *second)).collect()
     }
 
     #[test]
     fn an_exec_is_work_unless_it_is_a_probe_or_a_shell_at_its_prompt() {
-        assert_eq!(active_seconds(0.2, |_| vec![]), [0; 0]);
-        assert_eq!(active_seconds(0.2, |_| vec![root(20, "db", "sleep 600", None)]), [2, 3, 4, 5, 6, 7]);
-        assert_eq!(active_seconds(0.2, |_| vec![root(20, "app", "sh -c make", Some(0))]), [2, 3, 4, 5, 6, 7]);
-        assert_eq!(active_seconds(0.2, |second| vec![root(20 + second / 2, "app", "pg_isready", None)]), [0; 0]);
-        assert_eq!(
-            active_seconds(0.2, |second| vec![root(20, "app", "/bin/bash -l", Some((second / 5).into()))]),
-            [0, 5]
-        );
+        let with = |command: &str, at: fn(u32) -> (u32, Option<i64>)| {
+            active_seconds(0.2, |observer, second| {
+                let (pid, terminal_used_at) = at(second);
+                observer.observe_execs(&[Exec { pid, command: command.split(' ').map(String::from).collect(), terminal_used_at }])
+            })
+        };
+        assert_eq!(with("sleep 600", |_| (20, None)), [2, 3, 4, 5, 6, 7]);
+        assert_eq!(with("sh -c make", |_| (20, Some(0))), [2, 3, 4, 5, 6, 7]);
+        assert_eq!(with("pg_isready", |second| (20 + second / 2, None)), [0; 0]);
+        assert_eq!(with("/bin/bash -l", |second| (20, Some((second / 5).into()))), [0, 5]);
     }
 
     #[test]
@@ -126,10 +101,16 @@ mod tests {
 
     #[test]
     fn steady_cpu_use_is_work_and_a_burst_is_not() {
-        let using = |millis: u32| vec![Process { cpu: Duration::from_millis(millis.into()), ..Process::default() }];
-        assert_eq!(active_seconds(0.2, |second| using(second * 600)), [2, 3, 4, 5, 6, 7]);
-        assert_eq!(active_seconds(0.2, |second| using(second * 150)), [0; 0]);
-        assert_eq!(active_seconds(0.2, |second| using(if second < 3 { 0 } else { 700 })), [0; 0]);
-        assert_eq!(active_seconds(0.0, |second| using(second * 600)), [0; 0]);
+        let start = Instant::now();
+        let using = |busy_above, millis_by: fn(u32) -> u32| {
+            active_seconds(busy_above, |observer, second| {
+                let process = Process { cpu: Duration::from_millis(millis_by(second).into()), ..Process::default() };
+                observer.observe_cpu(&[process], start + Duration::from_secs(second.into()))
+            })
+        };
+        assert_eq!(using(0.2, |second| second * 600), [2, 3, 4, 5, 6, 7]);
+        assert_eq!(using(0.2, |second| second * 150), [0; 0]);
+        assert_eq!(using(0.2, |second| if second < 3 { 0 } else { 700 }), [0; 0]);
+        assert_eq!(using(0.0, |second| second * 600), [0; 0]);
     }
 }

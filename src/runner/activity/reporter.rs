@@ -15,15 +15,19 @@ use tokio::{
     time::{sleep, timeout},
 };
 
-use super::{calls::Activity, observer::Observer, procfs};
-use crate::rules::{
-    clock::{self, Time},
-    names::{BUSY_ABOVE_VARIABLE, GUEST_PORT},
+use super::{calls::Activity, observer::Observer};
+use crate::{
+    rules::{
+        clock::{self, Time},
+        names::{BUSY_ABOVE_VARIABLE, GUEST_PORT},
+    },
+    runner::pause::Pauser,
+    serve::procfs,
 };
 
 const LOOK_INTERVAL: Duration = Duration::from_secs(1);
 /// However long the lease is, since an edit may shorten it.
-const LONGEST_PAUSE: Duration = Duration::from_secs(4);
+const LONGEST_SILENCE: Duration = Duration::from_secs(4);
 const CALL_TIMEOUT: Duration = Duration::from_secs(10);
 const MAX_REPLY_SIZE: usize = 4096;
 
@@ -32,23 +36,36 @@ struct Awake {
     awake_until: Option<Time>,
 }
 
-pub async fn report(activity: Arc<Activity>) {
+pub async fn report(activity: Arc<Activity>, pauser: Arc<Pauser>) {
     let busy_above = std::env::var(BUSY_ABOVE_VARIABLE).ok().and_then(|cpus| cpus.parse().ok());
     let mut observer = Observer::new(busy_above.unwrap_or(0.0));
-    let mut is_unreported = false;
     let mut due_at = Instant::now();
     loop {
         sleep(LOOK_INTERVAL).await;
-        is_unreported |= observer.observe(&procfs::list(), Instant::now());
-        is_unreported |= activity.take();
-        // After a failure it is still unreported, and is tried again at the next look.
-        if is_unreported
-            && Instant::now() >= due_at
-            && let Ok(Ok(Awake { awake_until })) = timeout(CALL_TIMEOUT, keep_awake()).await
-        {
-            let left = awake_until.map_or(Duration::MAX, |until| (until - clock::now()).to_std().unwrap_or_default());
-            due_at = Instant::now() + (left / 5).min(LONGEST_PAUSE);
-            is_unreported = false;
+        let processes = procfs::list();
+        let is_busy = observer.observe_cpu(&processes, Instant::now());
+        if observer.observe_execs(&procfs::execs(&processes)) {
+            pauser.resume();
+            activity.touch();
+        }
+        // Whoever waits for a command that was paused on request does not thereby resume it.
+        if pauser.is_paused() {
+            continue;
+        }
+        if is_busy {
+            activity.touch();
+        }
+        if !activity.is_pending() || Instant::now() < due_at {
+            continue;
+        }
+        activity.clear();
+        match timeout(CALL_TIMEOUT, keep_awake()).await {
+            Ok(Ok(Awake { awake_until })) => {
+                let left = awake_until.map_or(Duration::MAX, clock::until);
+                due_at = Instant::now() + (left / 5).min(LONGEST_SILENCE);
+            }
+            // It is tried again at the next look.
+            _ => activity.touch(),
         }
     }
 }

@@ -18,6 +18,7 @@ use super::{
     failure::{Code, Failure},
     frames,
     messages::{self, About, AtPath, Blob, Empty, Entries, Entry, FileQuery, ProcessInfo, Pty, Selector, Size, Start},
+    stream::Messages,
     watch::Watch,
 };
 
@@ -102,6 +103,16 @@ impl Client {
     pub async fn signal(&self, id: &str, name: &str) -> Result<(), Failure> {
         let signal = format!("{}{name}", messages::SIGNAL_PREFIX);
         promptly(self.tell(messages::SEND_SIGNAL, &about(id, messages::SendSignal { signal }))).await
+    }
+
+    /// Stops the user's processes. They stay so until the stream ends or is dropped.
+    pub async fn pause(&self, only_if_idle: bool) -> Result<(messages::Paused, Messages), Failure> {
+        let request = stream_request(messages::PAUSE, &messages::PauseRequest { only_if_idle })?;
+        promptly(async {
+            let mut stream = Messages::new(self.send(request).await?.into_body());
+            Ok((stream.next().await?, stream))
+        })
+        .await
     }
 
     pub async fn stat(&self, path: &str) -> Result<Entry, Failure> {

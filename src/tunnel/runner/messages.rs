@@ -17,6 +17,8 @@ pub const SEND_SIGNAL: &str = "/process.Process/SendSignal";
 pub const STAT: &str = "/filesystem.Filesystem/Stat";
 pub const LIST_DIR: &str = "/filesystem.Filesystem/ListDir";
 pub const REMOVE: &str = "/filesystem.Filesystem/Remove";
+/// A stream of one [`Paused`]. The sandbox stays paused until either side ends it.
+pub const PAUSE: &str = "/porthole.Runner/Pause";
 /// GET and POST of one file's bytes, with a [`FileQuery`].
 pub const FILES: &str = "/files";
 /// The same, for a tree.
@@ -208,6 +210,20 @@ pub struct ProcessInfo {
     pub tty: bool,
     pub started_at: Time,
     pub end: Option<End>,
+}
+
+#[derive(Debug, Default, Serialize, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct PauseRequest {
+    /// Refuse, with `failed_precondition`, if there is work that the sandbox's status may not show yet.
+    pub only_if_idle: bool,
+}
+
+#[derive(Debug, Default, Serialize, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct Paused {
+    /// The names of the processes that the runner may not signal.
+    pub left_running: Vec<String>,
 }
 
 #[derive(Debug, Default, Serialize, Deserialize)]

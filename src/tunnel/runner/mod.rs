@@ -4,7 +4,7 @@
 //! Runners outlive upgrades, so the protocol may only grow.
 //!
 //! - [`messages`] holds the calls and what they carry, [`frames`] the framing of streams, and [`failure`] the errors.
-//! - [`client`] is the caller's end, and [`watch`] reads one process's stream.
+//! - [`client`] is the caller's end. It reads a [`stream`], and [`watch`] reads that of one process.
 //! - Files travel as plain bodies, and a [`tree`] of them in one. Both ends write each as a [`whole_file`], on a thread
 //!   that [`blocking`] connects to the body.
 
@@ -13,6 +13,7 @@ pub mod client;
 pub mod failure;
 pub mod frames;
 pub mod messages;
+pub mod stream;
 pub mod tree;
 pub mod watch;
 pub mod whole_file;

@@ -20,7 +20,8 @@ use crate::{
     rules::{backoff, crypto},
     tunnel::{
         Channel, DialError, Peer, Tunnel,
-        health::{self, Check, Checks, Outcome, Report},
+        health::{Check, Checks, Outcome, Report},
+        lines,
     },
 };
 
@@ -166,7 +167,7 @@ impl ChannelState {
             let mut checks = self.checks.subscribe();
             loop {
                 let message = Checks { checks: checks.borrow_and_update().clone() };
-                health::send(&mut writer, &message).await?;
+                lines::send(&mut writer, &message).await?;
                 checks.changed().await.map_err(std::io::Error::other)?;
             }
         };
@@ -174,7 +175,7 @@ impl ChannelState {
             let mut reader = BufReader::with_capacity(512, reader);
             let limiter = RateLimiter::direct(REPORTS);
             loop {
-                let Report { id, outcome, message } = health::receive(&mut reader).await?;
+                let Report { id, outcome, message } = lines::receive(&mut reader).await?;
                 let message = message.chars().filter(|c| !c.is_control()).take(MESSAGE_LIMIT).collect();
                 self.record(id, Reading { outcome, reason: "HealthCheckFailed", message });
                 limiter.until_ready().await;
