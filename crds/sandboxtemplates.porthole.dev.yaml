@@ -24,6 +24,9 @@ spec:
     - jsonPath: .status.snapshotName
       name: Snapshot
       type: string
+    - jsonPath: .status.pool.ready
+      name: Pool
+      type: integer
     - jsonPath: .metadata.creationTimestamp
       name: Age
       type: date
@@ -3588,6 +3591,18 @@ spec:
                 required:
                 - spec
                 type: object
+              pool:
+                description: Sandboxes to keep running and set up, for a create with no name to take. Editing it rebuilds no prebuild.
+                properties:
+                  size:
+                    description: How many to keep.
+                    format: int32
+                    maximum: 1000
+                    minimum: 0
+                    type: integer
+                required:
+                - size
+                type: object
               prebuild:
                 default: false
                 description: Clone and set up once, and start new sandboxes from a snapshot of the result.
@@ -3757,7 +3772,7 @@ spec:
               message: needs repos or setup to build
               rule: '!self.prebuild || has(self.repos) && size(self.repos) > 0 || has(self.setup) && size(self.setup) > 0'
           status:
-            description: The state of a template's prebuild.
+            description: The state of a template's prebuild and its pool.
             properties:
               commits:
                 additionalProperties:
@@ -3834,6 +3849,21 @@ spec:
                 - Ready
                 - Failed
                 type: string
+              pool:
+                description: Its pool, if it has one.
+                properties:
+                  message:
+                    description: What keeps it from filling, if anything does.
+                    type: string
+                  ready:
+                    description: How many sandboxes can be taken now.
+                    format: int32
+                    maximum: 65535
+                    minimum: 0
+                    type: integer
+                required:
+                - ready
+                type: object
               snapshotName:
                 description: The VolumeSnapshot that new sandboxes start from.
                 type: string

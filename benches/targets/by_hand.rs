@@ -1,12 +1,17 @@
 //! What people do without Porthole: a Service and an HTTPRoute of their own, on a Gateway of their own.
 
-use crate::{harness::*, line::POLL};
+use crate::{harness::*, line::POLL, report::Samples};
 
 const GATEWAY_API: &str = "gateway.networking.k8s.io/v1";
 
 /// A plain create. An apply would cost the API server more, and flatter whatever is compared with it.
 pub async fn create(ns: &Namespace, kind: Kind, manifest: Manifest) -> Object {
     ns.object(kind, cluster::request("POST", &kind.path(&ns.name), &manifest.0).await.unwrap().name())
+}
+
+/// Times what the API server alone takes over a PortExposure, and deletes that again.
+pub async fn bare_create(ns: &Namespace, samples: &mut Samples) {
+    samples.time(create(ns, kind::EXPOSURE, exposure("none", fastrand::u16(1024..)))).await.delete().await;
 }
 
 pub async fn make_gateway(ns: &Namespace) {

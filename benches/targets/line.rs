@@ -23,10 +23,13 @@ impl Line {
     }
 
     pub async fn send(&mut self, request: http::request::Builder, body: String) -> u16 {
+        self.exchange(request, body).await.status
+    }
+
+    pub async fn exchange(&mut self, request: http::request::Builder, body: String) -> Reply {
         self.0.ready().await.unwrap();
         let (head, body) = self.0.send_request(request.body(body.into()).unwrap()).await.unwrap().into_parts();
-        body.collect().await.unwrap();
-        head.status.as_u16()
+        Reply { status: head.status.as_u16(), headers: head.headers, body: body.collect().await.unwrap().to_bytes() }
     }
 
     async fn status(&mut self, host: &str) -> u16 {

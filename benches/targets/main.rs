@@ -8,11 +8,23 @@ pub mod harness;
 #[path = "../../tests/e2e/fronts/user.rs"]
 pub mod user;
 
+#[path = "../../src/agent/relay.rs"]
+mod relay;
+/// As much of the program as the relay needs.
+#[path = "../../src/serve"]
+mod serve {
+    #[allow(dead_code, unused_imports, reason = "only its ResetAware is used here, and its tests are not")]
+    pub mod socket;
+}
+
 mod bare;
 mod by_hand;
 mod chart;
 mod exposing;
+mod hop;
 mod line;
+mod pausing;
+mod pooling;
 mod population;
 mod process;
 mod report;
@@ -25,13 +37,15 @@ mod waking;
 
 use report::Row;
 
-const PARTS: [&str; 7] = ["expose", "wake", "crowd", "proxy", "runner", "scale", "routes"];
+const PARTS: [&str; 9] = ["expose", "wake", "crowd", "pause", "pool", "proxy", "runner", "scale", "routes"];
 
 async fn measure(part: &str) -> Vec<Row> {
     match part {
         "expose" => exposing::measure().await,
         "wake" => waking::singly().await,
         "crowd" => waking::in_a_crowd().await,
+        "pause" => pausing::measure().await,
+        "pool" => pooling::measure().await,
         "proxy" => throughput::measure().await,
         "runner" => running::measure().await,
         "scale" => scale::measure().await,
@@ -39,9 +53,16 @@ async fn measure(part: &str) -> Vec<Row> {
     }
 }
 
+fn main() {
+    let arguments: Vec<_> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
+    match arguments.as_slice() {
+        [command, upstream] if command == hop::COMMAND => hop::serve(upstream),
+        parts => run(parts),
+    }
+}
+
 #[tokio::main]
-async fn main() {
-    let asked: Vec<_> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
+async fn run(asked: &[String]) {
     if let Some(unknown) = asked.iter().find(|part| !PARTS.contains(&part.as_str())) {
         eprintln!("there is no part called {unknown}; the parts are {}", PARTS.join(", "));
         std::process::exit(2);

@@ -6,7 +6,7 @@ use std::{fs, path::Path};
 
 use tokio::{net::TcpStream, process::Child};
 
-use crate::{harness::*, process::Pid};
+use crate::{harness::*, hop, process::Pid};
 
 pub const SMALL: (&str, usize) = ("/small", 1 << 10);
 pub const LARGE: (&str, usize) = ("/large", 10 << 20);
@@ -47,7 +47,7 @@ impl Place<'_> {
         Server { name, pid, address, _child: Some(child) }
     }
 
-    async fn nginx_with(&self, port: u16, http: &str) -> Server {
+    async fn nginx_with(&self, name: &'static str, port: u16, http: &str) -> Server {
         let directory = self.directory.display();
         let spools =
             ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(|it| format!("{it}_temp_path {directory};"));
@@ -56,7 +56,7 @@ impl Place<'_> {
              http {{ access_log off; keepalive_requests 100000000; {} {http} }}",
             spools.concat()
         );
-        self.start("nginx", port, &["nginx", "-e", "stderr", "-c", &self.write(&format!("{port}.conf"), config)]).await
+        self.start(name, port, &["nginx", "-e", "stderr", "-c", &self.write(&format!("{port}.conf"), config)]).await
     }
 
     pub async fn upstream(&self) -> Server {
@@ -64,22 +64,29 @@ impl Place<'_> {
             self.write(&path[1..], vec![b'x'; length]);
         }
         let root = self.directory.display();
-        self.nginx_with(3000, &format!("open_file_cache max=8; server {{ listen 3000; root {root}; }}")).await
+        // A POST gets the same answer as a GET.
+        let http = format!("open_file_cache max=8; server {{ listen 3000; root {root}; error_page 405 =200 $uri; }}");
+        self.nginx_with("nginx", 3000, &http).await
+    }
+
+    pub async fn hop(&self, upstream: &str) -> Server {
+        self.start("the hop", hop::PORT, &[std::env::current_exe().unwrap().to_str().unwrap(), hop::COMMAND, upstream])
+            .await
     }
 
     /// Large bodies get large buffers and no temporary file, which is nginx at its best.
-    pub async fn nginx(&self, upstream: &str) -> Server {
+    pub async fn nginx(&self, name: &'static str, port: u16, upstream: &str) -> Server {
         let http = format!(
             "upstream app {{ server {upstream}; keepalive 128; keepalive_requests 100000000; }}
              proxy_http_version 1.1; proxy_set_header Connection '';
              server {{
-               listen 8081;
+               listen {port};
                location / {{ proxy_pass http://app; }}
                location {} {{ proxy_pass http://app; proxy_buffering off; proxy_buffer_size 256k; proxy_buffers 4 256k; }}
              }}",
             LARGE.0
         );
-        self.nginx_with(8081, &http).await
+        self.nginx_with(name, port, &http).await
     }
 
     pub async fn envoy(&self, upstream: &str) -> Server {

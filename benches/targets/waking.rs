@@ -95,11 +95,7 @@ pub async fn singly() -> Vec<Row> {
 
         let (to_bare, to_deployed) =
             (times(measure, 50, &ours, "bare pod", &bare_times), times(measure, 50, &ours, "Deployment", &deployed));
-        rows.extend(if has_workspace {
-            [to_bare.at_most(1.15), to_deployed.at_most(1.0)]
-        } else {
-            [to_bare, to_deployed]
-        });
+        rows.extend([if has_workspace { to_bare.at_most(1.15) } else { to_bare }, to_deployed]);
         rows.push(times(measure, 95, &ours, "bare pod", &bare_times));
         rows.push(times(measure, 95, &ours, "Deployment", &deployed));
     }

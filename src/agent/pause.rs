@@ -86,7 +86,9 @@ impl Pauser {
             };
             match state {
                 None => {}
-                Some(State::Running) if !self.all_continued().await => lines::send(&mut tunnel, &State::Stranded).await?,
+                Some(State::Running) if !self.all_continued().await => {
+                    lines::send(&mut tunnel, &State::Stranded).await?
+                }
                 Some(state) => lines::send(&mut tunnel, &state).await?,
             }
             tokio::select! {
@@ -123,7 +125,8 @@ impl Pauser {
     async fn try_hold(&self, only_if_idle: bool) -> Result<(), Failure> {
         let stream = app::connect_to_runner(RUNNER_WAIT).await;
         let stream = stream.ok_or_else(|| Code::Unavailable.because("its runner does not answer"))?;
-        let (Paused { left_running }, mut call) = Client::over(stream, OUTPUT_WINDOW).await?.pause(only_if_idle).await?;
+        let (Paused { left_running }, mut call) =
+            Client::over(stream, OUTPUT_WINDOW).await?.pause(only_if_idle).await?;
         let is_whole = left_running.is_empty();
         // Requests and bills follow from this, so it is not left to the runner, which is the guest's.
         let resident_bytes = others().map(|process| process.resident_bytes).sum();

@@ -47,8 +47,14 @@ pub async fn serve(tunnel: Tunnel, connector: Arc<Connector>, pauser: Arc<Pauser
             running.retain(|id, _| checks.iter().any(|check| check.id == *id));
             for check in checks {
                 let id = check.id.clone();
-                let start =
-                    || AbortOnDropHandle::new(tokio::spawn(run_check(check, connector.clone(), pauser.clone(), reports.clone())));
+                let start = || {
+                    AbortOnDropHandle::new(tokio::spawn(run_check(
+                        check,
+                        connector.clone(),
+                        pauser.clone(),
+                        reports.clone(),
+                    )))
+                };
                 running.entry(id).or_insert_with(start);
             }
         }

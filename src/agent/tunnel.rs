@@ -49,8 +49,9 @@ impl Server {
         let Some(ConnectRequest { channel, source, mode, wait, proof }) = identity.authenticate(&head) else {
             return caller.write_all(b"HTTP/1.1 407 Proxy Authentication Required\r\ncontent-length: 0\r\n\r\n").await;
         };
-        let response =
-            |status: &str| format!("HTTP/1.1 {status}\r\n{PROOF_HEADER}: {proof}\r\n{MODE_HEADER}: {}\r\n\r\n", mode.as_str());
+        let response = |status: &str| {
+            format!("HTTP/1.1 {status}\r\n{PROOF_HEADER}: {proof}\r\n{MODE_HEADER}: {}\r\n\r\n", mode.as_str())
+        };
 
         let port = match channel {
             Channel::Port(port) => port,

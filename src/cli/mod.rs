@@ -50,7 +50,8 @@ pub enum Command {
     #[command(after_help = "Examples:
   porthole create web --image python:3 -- python -m http.server 3000
   porthole create db --image redis:8 --workspace 1Gi --idle-timeout 10m
-  porthole create fork --template shop --from-snapshot before-refactor")]
+  porthole create fork --template shop --from-snapshot before-refactor
+  porthole create --template shop --pause-after 2m  # from its pool; prints the name")]
     Create(sandboxes::Create),
     /// List sandboxes
     #[command(after_help = "Examples:\n  porthole sandboxes\n  porthole sandboxes -A -o json")]
@@ -108,7 +109,10 @@ pub enum Command {
     /// Put a sandbox to sleep until its next request
     #[command(after_help = "Examples:\n  porthole hibernate web")]
     Hibernate(sandboxes::Named),
-    /// Wake a sandbox, and wait for it to run
+    /// Stop a sandbox's processes until its next use, and keep their memory
+    #[command(after_help = "Examples:\n  porthole pause web")]
+    Pause(sandboxes::Named),
+    /// Wake or resume a sandbox, and wait for it to run
     #[command(after_help = "Examples:\n  porthole wake web")]
     Wake(sandboxes::Awaited),
     /// Stop a sandbox, so that nothing wakes it
@@ -169,6 +173,7 @@ pub async fn run(command: Command, globals: &Globals) -> anyhow::Result<()> {
         Command::Open(open) => open.run(&ops().await?, format).await,
         Command::Ports(named) => ports::run(&ops().await?, &named.sandbox, format).await,
         Command::Hibernate(named) => named.hibernate(&ops().await?, format).await,
+        Command::Pause(named) => named.pause(&ops().await?, format).await,
         Command::Wake(awaited) => awaited.run(&ops().await?, Action::Wake, format).await,
         Command::Stop(stop) => stop.run(&ops().await?, format).await,
         Command::Start(awaited) => awaited.run(&ops().await?, Action::Start, format).await,

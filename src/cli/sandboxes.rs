@@ -1,4 +1,4 @@
-//! `create`, `sandboxes`, `hibernate`, `wake`, `stop`, `start`, `snapshot` and `delete`.
+//! `create`, `sandboxes`, `hibernate`, `pause`, `wake`, `stop`, `start`, `snapshot` and `delete`.
 
 use futures::StreamExt;
 use porthole::resources::{Duration, SelfExpose};
@@ -8,7 +8,7 @@ use super::{
     output::{Format, human_duration, note, or_dash, show, table, with_spinner},
 };
 use crate::{
-    ops::{self, Action, CreateRequest, Ops, SandboxView, SnapshotRequest},
+    ops::{self, Action, CreateRequest, Ops, START_WAIT, SandboxView, SnapshotRequest},
     rules::{clock, reason::Reason},
 };
 
@@ -26,6 +26,17 @@ impl Named {
         let hibernating = ops.act(&self.sandbox, Action::Hibernate, Default::default());
         let sandbox = with_spinner(format!("Hibernating {}", self.sandbox), hibernating).await?;
         show(format, &sandbox, [status_line(&sandbox)])
+    }
+
+    pub async fn pause(self, ops: &Ops, format: Option<Format>) -> anyhow::Result<()> {
+        let pausing = ops.act(&self.sandbox, Action::Pause, START_WAIT);
+        let sandbox = with_spinner(format!("Pausing {}", self.sandbox), pausing).await?;
+        let outcome = match &sandbox.message {
+            Some(message) if sandbox.paused_at.is_some() => format!(": {message}"),
+            _ if sandbox.status == "running" => ": it is in use, and resumed at once".into(),
+            _ => String::new(),
+        };
+        show(format, &sandbox, [status_line(&sandbox) + &outcome])
     }
 
     pub async fn delete(self, ops: &Ops, format: Option<Format>) -> anyhow::Result<()> {
@@ -57,7 +68,7 @@ impl List {
                 } else {
                     sandbox.name.clone()
                 },
-                sandbox.status.clone(),
+                state(sandbox).into(),
                 if sandbox.runner { "yes" } else { "no" }.into(),
                 or_dash(sandbox.owner.as_ref()),
                 or_dash(sandbox.last_activity_at.map(since)),
@@ -79,16 +90,16 @@ pub struct Awaited {
 
 impl Awaited {
     pub async fn run(self, ops: &Ops, action: Action, format: Option<Format>) -> anyhow::Result<()> {
-        self.report_start(ops, ops.act(&self.sandbox, action, self.timeout.into()), format).await
+        let sandbox = self.await_start(ops, ops.act(&self.sandbox, action, self.timeout.into())).await?;
+        show(format, &sandbox, [format!("sandbox {} is {}", sandbox.name, sandbox.status)])
     }
 
     /// Awaits `starting` under a spinner, and fails if the sandbox is still not running after the timeout.
-    async fn report_start(
+    async fn await_start(
         &self,
         ops: &Ops,
         starting: impl Future<Output = ops::Result<SandboxView>>,
-        format: Option<Format>,
-    ) -> anyhow::Result<()> {
+    ) -> anyhow::Result<SandboxView> {
         let name = &self.sandbox;
         let timeout = self.timeout;
         let error = match with_spinner(format!("Waiting for {name} to run"), starting).await {
@@ -97,7 +108,7 @@ impl Awaited {
                 Reason::Unavailable
                     .because(format!("sandbox {name} is still {} after {timeout}: {why}", sandbox.status))
             }
-            Ok(sandbox) => return show(format, &sandbox, [status_line(&sandbox)]),
+            Ok(sandbox) => return Ok(sandbox),
             Err(error) if error.reason == Reason::SandboxNotRunning => error.reason.because(error.message),
             Err(error) => return Err(error.into()),
         };
@@ -108,13 +119,17 @@ impl Awaited {
 
 #[derive(Debug, clap::Args)]
 pub struct Create {
-    #[command(flatten)]
-    awaited: Awaited,
+    /// The sandbox's name [default: one from the template's pool, or else a new one; either is printed]
+    #[arg(value_name = "SANDBOX")]
+    name: Option<String>,
+    /// How long to wait for its pod; 0 does not wait
+    #[arg(long, value_name = "DURATION", default_value = "5m")]
+    timeout: Duration,
     /// The container image to run
     #[arg(long, required_unless_present = "template")]
     image: Option<String>,
     /// A SandboxTemplate, in place of an image
-    #[arg(long, conflicts_with_all = ["image", "command", "env"])]
+    #[arg(long, conflicts_with_all = ["image", "command"])]
     template: Option<String>,
     /// Start with the files of this snapshot
     #[arg(long, value_name = "SNAPSHOT")]
@@ -125,7 +140,7 @@ pub struct Create {
     /// Keep this directory of the image on that volume too, such as /root or /usr/local
     #[arg(long, value_name = "DIRECTORY")]
     keep: Vec<String>,
-    /// Set an environment variable
+    /// Set an environment variable; with a template, for the commands of exec
     #[arg(long, value_name = "NAME=VALUE", value_parser = parse_env_var)]
     env: Vec<(String, String)>,
     /// Leave out the runner, which exec and cp need
@@ -134,6 +149,9 @@ pub struct Create {
     /// Hibernate after this long without activity; 0 means never [default: the cluster's]
     #[arg(long, value_name = "DURATION")]
     idle_timeout: Option<String>,
+    /// Pause after this long without activity, keeping its memory [default: never]
+    #[arg(long, value_name = "DURATION", conflicts_with = "no_runner")]
+    pause_after: Option<String>,
     /// Expire this long after creation [default: never]
     #[arg(long, value_name = "DURATION")]
     ttl: Option<String>,
@@ -150,9 +168,8 @@ pub struct Create {
 
 impl Create {
     pub async fn run(self, ops: &Ops, format: Option<Format>) -> anyhow::Result<()> {
-        let name = &self.awaited.sandbox;
         let request = CreateRequest {
-            name: name.clone(),
+            name: self.name.clone(),
             image: self.image,
             template: self.template,
             from_snapshot: self.from_snapshot,
@@ -162,13 +179,17 @@ impl Create {
             keep: Some(self.keep),
             runner: self.no_runner.then_some(false),
             idle_timeout_seconds: self.idle_timeout.map(|text| seconds("--idle-timeout", &text)).transpose()?,
+            pause_after_seconds: self.pause_after.map(|text| seconds("--pause-after", &text)).transpose()?,
             ttl_seconds: self.ttl.map(|text| seconds("--ttl", &text)).transpose()?,
             self_expose: self.self_expose,
             owner: self.owner,
             spec: None,
         };
-        with_spinner(format!("Creating {name}"), ops.create(request)).await?;
-        self.awaited.report_start(ops, ops.started(name, self.awaited.timeout.into()), format).await
+        let creating = format!("Creating {}", self.name.as_deref().unwrap_or("a sandbox"));
+        let created = with_spinner(creating, ops.create(request)).await?;
+        let awaited = Awaited { sandbox: created.name, timeout: self.timeout };
+        let sandbox = awaited.await_start(ops, ops.started(&awaited.sandbox, self.timeout.into())).await?;
+        show(format, &sandbox, [if self.name.is_some() { status_line(&sandbox) } else { awaited.sandbox }])
     }
 }
 
@@ -237,5 +258,9 @@ impl Snapshot {
 }
 
 fn status_line(sandbox: &SandboxView) -> String {
-    format!("sandbox {} is {}", sandbox.name, sandbox.status)
+    format!("sandbox {} is {}", sandbox.name, state(sandbox))
+}
+
+fn state(sandbox: &SandboxView) -> &str {
+    if sandbox.paused_at.is_some() { "paused" } else { &sandbox.status }
 }

@@ -3,7 +3,8 @@
 use super::output::{Format, note, show, table};
 use crate::ops::{Ops, UsageView};
 
-const HEADER: [&str; 6] = ["NAMESPACE", "SANDBOX", "STATUS", "RUNNING", "CPU (CORE-HOURS)", "MEMORY (GIB-HOURS)"];
+const HEADER: [&str; 7] =
+    ["NAMESPACE", "SANDBOX", "STATUS", "RUNNING", "CPU (CORE-HOURS)", "MEMORY (GIB-HOURS)", "PAUSED"];
 const HOUR: f64 = 3600.0;
 
 #[derive(Debug, clap::Args)]
@@ -31,10 +32,14 @@ impl Usage {
 }
 
 /// Sums up the usage of some sandboxes as one row.
-fn row([namespace, sandbox, status]: [&str; 3], used: &[UsageView]) -> [String; 6] {
-    let seconds = used.iter().map(|usage| usage.running_seconds).fold(0, u64::saturating_add);
+fn row([namespace, sandbox, status]: [&str; 3], used: &[UsageView]) -> [String; 7] {
+    let time = |of: fn(&UsageView) -> u64| {
+        let seconds = used.iter().map(of).fold(0, u64::saturating_add);
+        format!("{}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60)
+    };
     let cores = used.iter().map(|usage| usage.cpu_core_seconds).sum::<f64>() / HOUR;
     let memory = used.iter().map(|usage| usage.memory_byte_seconds).sum::<f64>() / HOUR / f64::from(1 << 30);
-    let running = format!("{}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60);
-    [namespace.into(), sandbox.into(), status.into(), running, format!("{cores:.3}"), format!("{memory:.3}")]
+    let running = time(|usage| usage.running_seconds);
+    let paused = time(|usage| usage.paused_seconds);
+    [namespace.into(), sandbox.into(), status.into(), running, format!("{cores:.3}"), format!("{memory:.3}"), paused]
 }

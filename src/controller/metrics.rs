@@ -11,7 +11,7 @@ use prometheus_client::{
     registry::Registry,
 };
 
-use super::{engine::runner::ReconcileMetrics, usage::Counters};
+use super::{engine::runner::ReconcileMetrics, pool::PoolMetrics, usage::Counters};
 
 const SANDBOX_PHASES: [&str; 8] =
     ["Starting", "Running", "Hibernated", "Waking", "Stopped", "Expired", "Failed", "Rejected"];
@@ -23,6 +23,7 @@ pub struct Metrics {
     pub exposures: CountByPhase,
     pub time_to_expose: Histogram,
     pub usage: Counters,
+    pub pools: PoolMetrics,
     pub reconciles: ReconcileMetrics,
     leader: Gauge,
 }
@@ -34,6 +35,7 @@ impl Metrics {
             exposures: CountByPhase::default(),
             time_to_expose: Histogram::new(exponential_buckets(0.005, 2.0, 15)),
             usage: Counters::new(registry),
+            pools: PoolMetrics::new(registry),
             reconciles: ReconcileMetrics::new(registry),
             leader: Gauge::default(),
         };
@@ -62,6 +64,7 @@ impl Drop for LeaderGuard<'_> {
     fn drop(&mut self) {
         self.metrics.leader.set(0);
         self.metrics.usage.waiting.set(0);
+        self.metrics.pools.reset_gauges();
         self.metrics.sandboxes.reset(&[]);
         self.metrics.exposures.reset(&[]);
     }

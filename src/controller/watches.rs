@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use kube::Client;
-use porthole::resources::{Access, PortExposure, Sandbox, SandboxTemplate};
+use porthole::resources::{Access, PortExposure, Routing, Sandbox, SandboxTemplate};
 
 use super::{
     engine::{
@@ -22,7 +22,7 @@ use super::{
 };
 use crate::{
     cluster::cache::{Cache, NamespacedName},
-    rules::{clock, settings::Settings},
+    rules::{clock, pool, settings::Settings},
 };
 
 /// One queue for each reconciler.
@@ -40,6 +40,8 @@ pub struct Queues {
     /// By Namespace object.
     pub suspensions: Queue,
     pub templates: Queue,
+    /// By template.
+    pub pools: Queue,
     /// By sandbox: the runs that the webhook is owed.
     pub ledger: Queue,
     /// Under one name: whatever is ready for the webhook.
@@ -60,7 +62,7 @@ pub fn caches(
     Caches {
         sandboxes: sandboxes(queues.clone(), metrics.clone(), settings.metering.reports()).into(),
         exposures: exposures(queues.clone(), metrics.clone(), public_ports.clone()).into(),
-        templates: templates(queues.clone()).into(),
+        templates: templates(queues.clone(), metrics.clone()).into(),
         nodes: nodes(queues.clone(), pods.clone()).into(),
         pods,
         claims: claims(queues.clone()).into(),
@@ -77,12 +79,13 @@ pub fn caches(
 }
 
 fn sandboxes(queues: Queues, metrics: Arc<Metrics>, reports_usage: bool) -> Cache<Sandbox> {
-    Cache::<Sandbox>::new(move |name, old, new| {
+    let cache = Cache::<Sandbox>::new(move |name, old, new| {
         let old = old.map(Arc::as_ref);
         let new = new.map(Arc::as_ref);
         let phase = |sandbox: Option<&Sandbox>| sandbox?.status.as_ref()?.phase;
         metrics.sandboxes.transition(phase(old), phase(new));
         metrics.usage.observe(&name.namespace, old, new, clock::now());
+        metrics.pools.observe_sandbox(old, new);
 
         if new.is_some_and(sandbox::is_wanted_awake) {
             queues.sandboxes.push_urgent(name.clone());
@@ -99,7 +102,17 @@ fn sandboxes(queues: Queues, metrics: Arc<Metrics>, reports_usage: bool) -> Cach
         if let Some(template) = old.or(new).and_then(prebuild::template_waiting_on) {
             queues.templates.push(template);
         }
-    })
+        match (old.and_then(pool::labelled_for), new.map(pool::labelled_for)) {
+            // Whoever took it is waiting, and nobody waits for the refill.
+            (Some(template), Some(None)) => {
+                queues.debounce.reset();
+                queues.debounce.push_later(&queues.pools, name.sibling(template));
+            }
+            (Some(template), _) | (_, Some(Some(template))) => queues.pools.push(name.sibling(template)),
+            _ => {}
+        }
+    });
+    cache.grouped_by(|sandbox| pool::labelled_for(sandbox).unwrap_or_default())
 }
 
 fn exposures(queues: Queues, metrics: Arc<Metrics>, public_ports: Arc<PublicPorts>) -> Cache<PortExposure> {
@@ -129,14 +142,22 @@ fn exposures(queues: Queues, metrics: Arc<Metrics>, public_ports: Arc<PublicPort
             } else {
                 queues.exposures_by_sandbox.push(sandbox.clone());
             }
+            // It stands in the way of a pause.
+            if exposure.spec.routing == Routing::Direct {
+                queues.sandboxes.push(sandbox.clone());
+            }
             push(&queues.open_ports, sandbox);
         }
     });
     cache.grouped_by(|exposure| &exposure.spec.sandbox_ref.name)
 }
 
-fn templates(queues: Queues) -> Cache<SandboxTemplate> {
-    Cache::new(move |name, _, _| queues.templates.push(name.clone()))
+fn templates(queues: Queues, metrics: Arc<Metrics>) -> Cache<SandboxTemplate> {
+    Cache::<SandboxTemplate>::new(move |name, old, new| {
+        metrics.pools.observe_template(old.map(Arc::as_ref), new.map(Arc::as_ref));
+        queues.templates.push(name.clone());
+        queues.pools.push(name.clone());
+    })
 }
 
 /// A pod has its sandbox's name.

@@ -12,7 +12,8 @@ use super::{
     },
     metrics::Metrics,
     namespace::{NamespaceReconciler, SuspensionReconciler},
-    sandbox::{PodWriter, Revisions, SandboxReconciler, Workspaces},
+    pool::PoolReconciler,
+    sandbox::{PauseChannels, PodWriter, Revisions, SandboxReconciler, Workspaces},
     state::{Caches, namespace_setup::NamespaceSetup, runs::RunTracker},
     template::TemplateReconciler,
     usage::{LedgerReconciler, WebhookReconciler},
@@ -70,6 +71,7 @@ impl Term {
         tasks.spawn(self.runner(wiring.namespace(), &queues.namespaces));
         tasks.spawn(self.runner(wiring.suspension(), &queues.suspensions));
         tasks.spawn(self.runner(wiring.template(), &queues.templates));
+        tasks.spawn(self.runner(wiring.pool(), &queues.pools));
         if self.settings.metering.reports() {
             caches.ledger.synced().await;
             tasks.spawn(self.runner(wiring.ledger(), &queues.ledger));
@@ -130,6 +132,7 @@ impl Wiring<'_> {
                 prebuild_locks: self.prebuild_locks.clone(),
             },
             pods: PodWriter { client: term.client.clone(), cache: caches.pods.clone() },
+            pauses: PauseChannels::new(term.keys.clone(), self.queues.sandboxes.clone()),
             namespace_setup: self.namespace_setup.clone(),
         }
     }
@@ -186,7 +189,12 @@ impl Wiring<'_> {
     }
 
     fn suspension(&self) -> SuspensionReconciler {
-        SuspensionReconciler { sandboxes: self.caches.sandboxes.clone(), sandbox_queue: self.queues.sandboxes.clone() }
+        SuspensionReconciler {
+            sandboxes: self.caches.sandboxes.clone(),
+            templates: self.caches.templates.clone(),
+            sandbox_queue: self.queues.sandboxes.clone(),
+            pool_queue: self.queues.pools.clone(),
+        }
     }
 
     fn template(&self) -> TemplateReconciler {
@@ -201,6 +209,15 @@ impl Wiring<'_> {
             claims: caches.claims.clone(),
             prebuilds: caches.prebuilds.clone(),
             prebuild_locks: self.prebuild_locks.clone(),
+        }
+    }
+
+    fn pool(&self) -> PoolReconciler {
+        PoolReconciler {
+            client: self.term.client.clone(),
+            namespaces: self.caches.namespaces.clone(),
+            templates: self.caches.templates.clone(),
+            sandboxes: self.caches.sandboxes.clone(),
         }
     }
 

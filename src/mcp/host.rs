@@ -33,7 +33,8 @@ pub(super) static TOOLS: LazyLock<Vec<Tool<Ops>>> = LazyLock::new(|| {
             Effect::Adds,
             "Create a sandbox from an image or a template. It returns while the pod is still starting, and you can call \
              the other tools at once. No port is reachable until you call sandbox_expose. A command must keep \
-             running, and starts again at each wake. Only files in the workspace survive hibernation.",
+             running, and starts again at each wake. Only files in the workspace survive hibernation. With a \
+             template, leave out the name to get a running one at once.",
             create,
         ),
         Tool::new(
@@ -71,9 +72,16 @@ pub(super) static TOOLS: LazyLock<Vec<Tool<Ops>>> = LazyLock::new(|| {
             hibernate,
         ),
         Tool::new(
+            "sandbox_pause",
+            Effect::Adds,
+            "Stop a sandbox's processes now, to save resources, and keep their memory, files and terminals. Any call \
+             or request to it resumes them in milliseconds. After its idle timeout it hibernates all the same.",
+            pause,
+        ),
+        Tool::new(
             "sandbox_wake",
             Effect::Adds,
-            "Wake a hibernated sandbox and wait up to 25 seconds for it to run. There is no need to before using one \
+            "Wake a sleeping sandbox and wait up to 25 seconds for it to run. There is no need to before using one \
              of its URLs, since a request wakes it.",
             wake,
         ),
@@ -87,7 +95,8 @@ pub(super) static TOOLS: LazyLock<Vec<Tool<Ops>>> = LazyLock::new(|| {
         Tool::new(
             "sandbox_delete",
             Effect::Destructive,
-            "Delete a sandbox for good, with its workspace and its URLs. To pause it, use sandbox_hibernate.",
+            "Delete a sandbox for good, with its workspace and its URLs. To keep it, use sandbox_pause or \
+             sandbox_hibernate.",
             delete,
         ),
     ];
@@ -135,6 +144,10 @@ async fn exposures(ops: Ops, target: OnSandbox, Listing { status }: Listing) -> 
 
 async fn hibernate(ops: Ops, target: OnSandbox, _: Nothing) -> Result<SandboxView> {
     target.ops(ops).act(&target.sandbox, Action::Hibernate, START_WAIT).await
+}
+
+async fn pause(ops: Ops, target: OnSandbox, _: Nothing) -> Result<SandboxView> {
+    target.ops(ops).act(&target.sandbox, Action::Pause, START_WAIT).await
 }
 
 async fn wake(ops: Ops, target: OnSandbox, _: Nothing) -> Result<SandboxView> {

@@ -6,33 +6,39 @@ use kube::ResourceExt;
 use porthole::resources::{Sandbox, SandboxPhase};
 
 use super::{
-    Action, Ops, Origin, Result, START_WAIT, lifecycle,
+    Action, Ops, Origin, Result, START_WAIT, lifecycle, pool,
     wait::{self, Outcome},
 };
 use crate::rules::{clock, lease::Lease, reason::Reason};
 
 /// However long its lease is, since an edit may shorten it.
-const LONGEST_PAUSE: Duration = Duration::from_secs(4);
-const SHORTEST_PAUSE: Duration = Duration::from_secs(1);
+const LONGEST_WAIT: Duration = Duration::from_secs(4);
+const SHORTEST_WAIT: Duration = Duration::from_secs(1);
 
 impl Ops {
     /// Wakes a sandbox, and waits until its containers have started. Returns whether it had to wait.
     pub async fn ensure_awake(&self, name: &str) -> Result<bool> {
         self.check_permission::<Sandbox>(&["get"], Some(name)).await?;
-        let sandbox = self.fetch_sandbox(name).await?;
+        let mut sandbox = self.fetch_sandbox(name).await?;
+        pool::check_is_not_pooled(&sandbox)?;
+        if is_paused(&sandbox) {
+            sandbox = self.apply(name, &Action::Wake).await?;
+        }
         let had_a_pod = has_started(&sandbox);
         self.awake(sandbox).await.map(|_| !had_a_pod)
     }
 
-    /// Renews the sandbox's lease whenever that is half spent. It does not wake one that somebody has put to sleep.
+    /// Renews the sandbox's lease whenever that is half spent, and ends any pause, under which a connection would hang.
+    /// It does not wake one that somebody has hibernated.
     pub async fn stay_awake(&self, name: &str) -> Result<Infallible> {
         loop {
             let sandbox = self.fetch_sandbox(name).await?;
             let lease = Lease::of_sandbox(&sandbox, &self.settings).filter(|_| has_started(&sandbox));
             match lease.map(|lease| (lease.renew_at() - clock::now()).to_std()) {
+                _ if is_paused(&sandbox) => drop(self.apply(name, &Action::Wake).await?),
                 Some(Err(_overdue)) => drop(self.apply(name, &Action::Wake).await?),
-                Some(Ok(left)) => tokio::time::sleep(left.min(LONGEST_PAUSE)).await,
-                None => tokio::time::sleep(SHORTEST_PAUSE).await,
+                Some(Ok(left)) => tokio::time::sleep(left.min(LONGEST_WAIT)).await,
+                None => tokio::time::sleep(SHORTEST_WAIT).await,
             }
         }
     }
@@ -63,6 +69,12 @@ impl Ops {
             Outcome::Deleted => Err(self.sandbox_not_found(&name)),
         }
     }
+}
+
+/// Whether it is paused, and nothing has asked for a resume since.
+fn is_paused(sandbox: &Sandbox) -> bool {
+    let Some(status) = &sandbox.status else { return false };
+    status.pod.as_ref().and_then(|record| record.idle_since).is_some_and(|since| status.last_activity_at <= Some(since))
 }
 
 fn has_started(sandbox: &Sandbox) -> bool {

@@ -11,18 +11,23 @@ use utoipa::ToSchema;
 
 use super::{
     Error, Ops, Result, SandboxView, input, lifecycle,
+    pool::Taking,
     wait::{self, Outcome},
     write,
 };
-use crate::rules::{names::CREATED_BY_ANNOTATION, reason::Reason};
+use crate::rules::{
+    names::{self, CREATED_BY_ANNOTATION, POOL_MISS_ANNOTATION},
+    reason::Reason,
+};
 
 /// A sandbox to create, from an image, a template or a whole spec.
 #[derive(Debug, Default, Deserialize, JsonSchema, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct CreateRequest {
-    /// Lower-case letters, digits and dashes.
+    /// Lower-case letters, digits and dashes. Without one, the sandbox comes from its template's pool if it can, which
+    /// takes milliseconds, and the reply has its name.
     #[schema(example = "web")]
-    pub name: String,
+    pub name: Option<String>,
     /// The container image to run.
     #[schema(example = "node:22")]
     pub image: Option<String>,
@@ -31,7 +36,7 @@ pub struct CreateRequest {
     /// The program and its arguments, which must keep running. The default is the image's own, run with its input and
     /// a terminal open, so that a shell or an interpreter stays up.
     pub command: Option<Vec<String>>,
-    /// Environment variables.
+    /// Environment variables. With a template, they reach the commands that you run, and not its services.
     pub env: Option<BTreeMap<String, String>>,
     /// The size, such as "1Gi", of a volume at /workspace. Only it and the directories in keep survive hibernation.
     pub workspace: Option<String>,
@@ -43,6 +48,8 @@ pub struct CreateRequest {
     pub runner: Option<bool>,
     /// Hibernate after this long without activity; 0 means never. The default is the cluster's.
     pub idle_timeout_seconds: Option<u64>,
+    /// Pause after this long without activity, keeping its memory. The default is never.
+    pub pause_after_seconds: Option<u64>,
     /// Expire this long after creation. The default is never.
     pub ttl_seconds: Option<u64>,
     /// The most open access that code in the sandbox may grant: public (the default), token, private or disabled.
@@ -58,8 +65,11 @@ pub struct CreateRequest {
 
 impl CreateRequest {
     /// Merges the shorthand fields into the request's spec, and refuses a field that is given both ways.
-    fn into_spec(self) -> Result<Map<String, Value>> {
-        input::check_name("Sandbox", &self.name).map_err(|error| error.at("name"))?;
+    fn into_spec(mut self) -> Result<Map<String, Value>> {
+        if let Some(name) = &self.name {
+            input::check_name("Sandbox", name).map_err(|error| error.at("name"))?;
+        }
+        let command_env = self.env.take_if(|_| self.template.is_some());
         let invalid = |field, problem: &str| Err(Error::in_field(Reason::InvalidRequest, field, problem));
         let template = match (&self.image, self.command, self.env) {
             (Some(_), ..) if self.template.is_some() => return invalid("template", "cannot be given with image"),
@@ -83,7 +93,7 @@ impl CreateRequest {
             }
             (None, None, None) if self.spec.is_some() || self.template.is_some() => Value::Null,
             (None, None, None) => return invalid("image", "is required, unless there is a template or a whole spec"),
-            (None, ..) => return invalid("image", "is required with command or env"),
+            (None, ..) => return invalid("image", "is required with command, and with env unless there is a template"),
         };
         let mut workspace = Map::new();
         if let Some(size) = self.workspace {
@@ -102,11 +112,16 @@ impl CreateRequest {
             ("template", "templateRef", json!(self.template.map(|name| json!({"name": name})))),
             ("workspace", "workspace", workspace),
             ("runner", "runner", json!(self.runner)),
+            ("env", "commandEnv", json!(command_env)),
+            ("pause_after_seconds", "pauseAfter", json!(self.pause_after_seconds.map(Duration::from_secs))),
             ("idle_timeout_seconds", "idleTimeout", json!(self.idle_timeout_seconds.map(Duration::from_secs))),
             ("ttl_seconds", "ttl", json!(self.ttl_seconds.map(Duration::from_secs))),
             ("self_expose", "selfExpose", json!(self.self_expose)),
             ("owner", "owner", json!(self.owner)),
         ];
+        if self.runner == Some(false) && (command_env.is_some() || self.pause_after_seconds > Some(0)) {
+            return invalid("runner", "cannot be false: pausing and a template's env both need it");
+        }
         let mut spec = self.spec.unwrap_or_default();
         for (field, key, value) in shorthands.into_iter().filter(|(.., value)| !value.is_null()) {
             if spec.insert(key.into(), value).is_some() {
@@ -127,15 +142,9 @@ impl Ops {
         if self.settings.runner.is_some() {
             spec.entry("runner").or_insert(true.into());
         }
-        let manifest = json!({
-            "apiVersion": Sandbox::api_version(&()),
-            "kind": Sandbox::kind(&()),
-            "metadata": {"name": name, "annotations": {CREATED_BY_ANNOTATION: self.caller.name}},
-            "spec": spec,
-        });
         let ops = self.clone();
         write::run_detached(async move {
-            let created = ops.post_sandbox(&manifest).await?;
+            let created = ops.take_or_post(name, spec).await?;
             let accepted = ops.wait_for_acceptance(created.clone()).await;
             if accepted.is_err() {
                 ops.roll_back(&created).await;
@@ -143,6 +152,26 @@ impl Ops {
             accepted
         })
         .await
+    }
+
+    async fn take_or_post(&self, name: Option<String>, spec: Map<String, Value>) -> Result<Sandbox> {
+        let mut annotations = json!({CREATED_BY_ANNOTATION: self.caller.name});
+        if name.is_none() {
+            match self.take_from_pool(&spec).await {
+                Taking::Taken(sandbox) => return Ok(*sandbox),
+                Taking::Missed => annotations[POOL_MISS_ANNOTATION] = "true".into(),
+                Taking::NoPool => {}
+            }
+        }
+        let template = spec.get("templateRef").and_then(|reference| reference["name"].as_str());
+        let name = name.unwrap_or_else(|| names::generated(template.unwrap_or("sandbox")));
+        let manifest = json!({
+            "apiVersion": Sandbox::api_version(&()),
+            "kind": Sandbox::kind(&()),
+            "metadata": {"name": name, "annotations": annotations},
+            "spec": spec,
+        });
+        self.post_sandbox(&manifest).await
     }
 
     /// Sends the manifest as the caller wrote it, so that the API server refuses an unknown field by name.
@@ -202,7 +231,8 @@ mod tests {
             (json!({"name": "a", "command": ["sh"], "spec": {"podTemplate": {}}}), "image"),
             (json!({"name": "a", "image": "x", "owner": "a@b", "spec": {"owner": "c@d"}}), "owner"),
             (json!({"name": "a", "image": "x", "template": "t"}), "template"),
-            (json!({"name": "a", "template": "t", "env": {"A": "1"}}), "image"),
+            (json!({"name": "a", "template": "t", "command": ["sh"]}), "image"),
+            (json!({"template": "t", "env": {"A": "1"}, "runner": false}), "runner"),
             (json!({"name": "A", "image": "x"}), "name"),
         ];
         for (request, field) in cases {

@@ -93,7 +93,11 @@ impl ChangeTracker {
             None => SandboxView { status: DELETED.into(), message: None, ..self.sandbox.clone() },
         };
         let old = std::mem::replace(&mut self.sandbox, new.clone());
-        if old.status == new.status { Vec::new() } else { vec![Change::Sandbox(new)] }
+        if (old.status, old.paused_at) == (new.status.clone(), new.paused_at) {
+            Vec::new()
+        } else {
+            vec![Change::Sandbox(new)]
+        }
     }
 
     fn apply_exposure(&mut self, event: Event<PortExposure>) -> Vec<Change> {

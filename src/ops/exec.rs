@@ -141,9 +141,10 @@ impl Ops {
         size: Option<Size>,
         keeps_input_open: bool,
     ) -> Result<(Process, Watch)> {
-        let start = request.to_start(size, keeps_input_open)?;
+        let mut start = request.to_start(size, keeps_input_open)?;
         let timeout = request.timeout_seconds.filter(|seconds| *seconds > 0).map(Duration::from_secs);
-        let client = self.runner(sandbox, Subject::Process).await?;
+        let (client, sandbox) = self.runner_and_sandbox(sandbox, Subject::Process).await?;
+        start.process.envs = sandbox.spec.command_env.into_iter().chain(start.process.envs).collect();
         let watch = client.start(&start, timeout).await.map_err(Process::error)?;
         let process = Process { id: watch.started.id.clone(), client };
         if let Some(text) = request.stdin {

@@ -39,7 +39,7 @@ pub struct ListeningPort {
 /// The effect of a keepalive.
 #[derive(Debug, Serialize, JsonSchema)]
 pub struct Awake {
-    /// When the sandbox hibernates if nothing more happens. Null if it has no idle timeout.
+    /// When the sandbox pauses or hibernates if nothing more happens. Null if it does neither.
     pub awake_until: Option<DateTime<Utc>>,
 }
 
@@ -153,7 +153,7 @@ impl Ops {
     pub async fn keep_awake(&self, sandbox: &str) -> Result<Awake> {
         self.check_permission::<Sandbox>(&["patch"], Some(sandbox)).await?;
         let lease = write::retry_on_conflict(|| self.try_renew(sandbox)).await?;
-        Ok(Awake { awake_until: lease.idle_at() })
+        Ok(Awake { awake_until: lease.pause_at().or(lease.idle_at()) })
     }
 
     async fn try_renew(&self, name: &str) -> Result<Option<Lease>> {

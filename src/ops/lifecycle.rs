@@ -1,4 +1,4 @@
-//! Reads, deletes, hibernates, wakes, stops and starts sandboxes.
+//! Reads, deletes, hibernates, pauses, wakes, stops and starts sandboxes.
 
 use std::time::Duration;
 
@@ -18,7 +18,8 @@ use super::{
 };
 use crate::rules::{
     hosts,
-    names::{HIBERNATE_ANNOTATION, STOP_REASON_ANNOTATION, WAKE_ANNOTATION},
+    names::{HIBERNATE_ANNOTATION, PAUSE_ANNOTATION, STOP_REASON_ANNOTATION, WAKE_ANNOTATION},
+    pool,
     reason::Reason,
 };
 
@@ -29,6 +30,7 @@ pub const START_WAIT: Duration = Duration::from_secs(25);
 #[derive(Clone, Debug, PartialEq)]
 pub enum Action {
     Hibernate,
+    Pause,
     Wake,
     Stop { reason: Option<String> },
     Start,
@@ -43,17 +45,15 @@ pub struct Deleted {
 }
 
 impl Ops {
-    /// Lists the namespace's sandboxes.
+    /// Lists the namespace's sandboxes, but for those that wait in a pool.
     pub async fn sandboxes(&self) -> Result<Vec<SandboxView>> {
         self.check_permission::<Sandbox>(&["list"], None).await?;
-        let sandboxes = self.api::<Sandbox>().list(&ListParams::default()).await?;
-        Ok(sandboxes.iter().map(SandboxView::from).collect())
+        list(self.api()).await
     }
 
-    /// Lists the sandboxes of every namespace, with the caller's own rights.
+    /// Lists those of every namespace, with the caller's own rights.
     pub async fn sandboxes_everywhere(&self) -> Result<Vec<SandboxView>> {
-        let sandboxes = Api::<Sandbox>::all(self.caller.client.clone()).list(&ListParams::default()).await?;
-        Ok(sandboxes.iter().map(SandboxView::from).collect())
+        list(Api::all(self.caller.client.clone())).await
     }
 
     /// Gets one sandbox.
@@ -71,12 +71,13 @@ impl Ops {
         }
     }
 
-    /// Applies an action, and returns once the controller has handled it. A wake or a start also waits up to `timeout`
-    /// for the pod.
+    /// Applies an action, and returns once the controller has handled it. A pause, a wake or a start also waits up to
+    /// `timeout` for the pod.
     pub async fn act(&self, name: &str, action: Action, timeout: Duration) -> Result<SandboxView> {
         let handled = self.apply(name, &action).await?;
         match (action, phase(&handled)) {
             (Action::Wake | Action::Start, _) => self.wait_for_start(handled, timeout).await,
+            (Action::Pause, _) => self.wait_for_pause(handled, timeout).await,
             (Action::Stop { .. }, _) | (_, Some(SandboxPhase::Hibernated | SandboxPhase::Waking)) => {
                 Ok((&handled).into())
             }
@@ -96,10 +97,11 @@ impl Ops {
             json!({"metadata": {"annotations": annotations}, "spec": {"stopped": stopped}})
         };
         let patch = match action {
-            Action::Hibernate | Action::Wake if sandbox.spec.stopped => {
+            Action::Hibernate | Action::Pause | Action::Wake if sandbox.spec.stopped => {
                 return Err(Reason::SandboxNotRunning.because(format!("sandbox {name} is stopped: start it")).into());
             }
             Action::Hibernate => annotate(HIBERNATE_ANNOTATION),
+            Action::Pause => annotate(PAUSE_ANNOTATION),
             Action::Wake => annotate(WAKE_ANNOTATION),
             Action::Start => set_stopped(false, None),
             Action::Stop { reason } => {
@@ -135,6 +137,11 @@ impl Ops {
     }
 }
 
+async fn list(api: Api<Sandbox>) -> Result<Vec<SandboxView>> {
+    let sandboxes = api.list(&ListParams::default()).await?;
+    Ok(sandboxes.iter().filter(|sandbox| !pool::is_member(sandbox)).map(SandboxView::from).collect())
+}
+
 /// Returns the phase, if it was worked out from the current spec.
 pub(super) fn phase(sandbox: &Sandbox) -> Option<SandboxPhase> {
     sandbox.status.as_ref().filter(|status| status.observed_generation == sandbox.metadata.generation)?.phase
@@ -149,7 +156,8 @@ fn is_handled(sandbox: &Sandbox, action: &Action) -> bool {
         && match action {
             Action::Hibernate => handled.hibernate.as_ref() == asked(HIBERNATE_ANNOTATION),
             Action::Wake => handled.wake.as_ref() == asked(WAKE_ANNOTATION),
-            Action::Stop { .. } | Action::Start => true,
+            // A pause has a wait of its own, since a pod that is starting puts it off.
+            Action::Pause | Action::Stop { .. } | Action::Start => true,
         }
 }
 

@@ -3,7 +3,7 @@
 //! An [`Ops`] is one caller's handle on one namespace. Each file adds a few operations to it, with their requests
 //! and replies. An operation checks the caller's permissions itself, so no front can forget to.
 //!
-//! - Sandboxes: `create`, `lifecycle`, `snapshots`, `usage` and `events`.
+//! - Sandboxes: `create` and its `pool`, `lifecycle`, `pause`, `snapshots`, `usage` and `events`.
 //! - Exposures: `expose`, `exposures` (list, remove and revoke), `extend` and `open`.
 //! - Work in a sandbox: `exec` and `files`, which reach its `runner` once it is `awake`. `capture` caps their text.
 //! - `guest` limits what code inside a sandbox may do.
@@ -25,6 +25,8 @@ mod handle;
 pub mod input;
 mod lifecycle;
 mod open;
+mod pause;
+mod pool;
 mod runner;
 mod snapshots;
 mod usage;

@@ -11,9 +11,9 @@ use tokio::{
 };
 use tokio_util::io::InspectReader;
 
-use super::{Error, Ops, Permission, Result};
+use super::{Error, Ops, Permission, Result, pool};
 use crate::{
-    rules::{names::TUNNEL_PORT, reason::Reason},
+    rules::{limits, names::TUNNEL_PORT, reason::Reason},
     tunnel::{
         Channel, DialError, Peer, Tunnel,
         runner::{
@@ -59,6 +59,11 @@ impl Subject {
 impl Ops {
     /// Checks the caller's rights, wakes the sandbox and connects. Every command and file operation begins here.
     pub(super) async fn runner(&self, name: &str, subject: Subject) -> Result<Client> {
+        let (client, _) = self.runner_and_sandbox(name, subject).await?;
+        Ok(client)
+    }
+
+    pub(super) async fn runner_and_sandbox(&self, name: &str, subject: Subject) -> Result<(Client, Sandbox)> {
         self.check_permission::<Sandbox>(&["get"], Some(name)).await?;
         self.check_exec_permission(name).await?;
         let sandbox = self.fetch_sandbox(name).await?;
@@ -66,7 +71,8 @@ impl Ops {
             let advice = "set its spec.runner to true, which replaces its pod";
             Error::from(Reason::NoRunner.because(format!("sandbox {name} has no runner: {advice}")))
         };
-        if !sandbox.spec.runner {
+        pool::check_is_not_pooled(&sandbox)?;
+        if !limits::has_runner(&sandbox.spec) {
             return Err(no_runner());
         }
         let sandbox = self.awake(sandbox).await?;
@@ -80,7 +86,7 @@ impl Ops {
             Some(tunnel) => Client::over(tunnel, window).await,
             None => Client::over(self.exec_bridge(name, container).await?, window).await,
         };
-        connected.map_err(|failure| subject.error(failure))
+        Ok((connected.map_err(|failure| subject.error(failure))?, sandbox))
     }
 
     /// In the CLI, Kubernetes itself checks this when the bridge is run.

@@ -14,6 +14,9 @@ pub struct UsageView {
     pub sandbox: String,
     pub status: String,
     pub running_seconds: u64,
+    pub paused_seconds: u64,
+    /// How long it waited in a pool. The other totals leave that time out.
+    pub pooled_seconds: u64,
     pub cpu_core_seconds: f64,
     pub memory_byte_seconds: f64,
 }
@@ -27,12 +30,16 @@ impl Ops {
         let now = clock::now();
         let view = |sandbox: &Sandbox| {
             let used = sandbox.status.as_ref().map(|status| usage::so_far(status, now)).unwrap_or_default();
+            let pooled = used.pooled.unwrap_or_default();
+            let used = usage::owned(&used);
             let SandboxView { namespace, name, status, .. } = sandbox.into();
             UsageView {
                 namespace,
                 sandbox: name,
                 status,
                 running_seconds: used.running_seconds,
+                paused_seconds: used.paused_seconds,
+                pooled_seconds: pooled.running_seconds + pooled.paused_seconds,
                 cpu_core_seconds: usage::core_seconds(&used),
                 memory_byte_seconds: usage::byte_seconds(&used),
             }

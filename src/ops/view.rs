@@ -9,7 +9,8 @@ use utoipa::ToSchema;
 
 use crate::rules::{
     clock::{self, Time},
-    conditions::{self, READY},
+    conditions::{self, PAUSED, READY},
+    limits,
     names::{CREATED_BY_ANNOTATION, ORIGIN_LABEL, REVOKED_BY_ANNOTATION, STOP_REASON_ANNOTATION},
 };
 
@@ -94,11 +95,14 @@ pub struct SandboxView {
     pub status: String,
     /// Why it has that status.
     pub message: Option<String>,
+    /// Since when it is paused. Its status stays running, and its next use resumes it.
+    pub paused_at: Option<DateTime<Utc>>,
     /// The reason given when it was stopped.
     pub stop_reason: Option<String>,
     /// Whether commands can be run and files moved in it.
     pub runner: bool,
     pub owner: Option<String>,
+    /// When it was created, or taken from a pool.
     pub created_at: DateTime<Utc>,
     pub created_by: Option<String>,
     pub last_activity_at: Option<DateTime<Utc>>,
@@ -108,16 +112,19 @@ pub struct SandboxView {
 impl From<&Sandbox> for SandboxView {
     fn from(sandbox: &Sandbox) -> Self {
         let status = sandbox.status.clone().unwrap_or_default();
+        let paused =
+            conditions::find(&status.conditions, PAUSED).filter(|_| conditions::holds(&status.conditions, PAUSED));
         Self {
             name: sandbox.name_any(),
             namespace: sandbox.namespace().unwrap_or_default(),
             id: status.id,
             status: status.phase.map_or("starting".into(), |phase| format!("{phase:?}").to_lowercase()),
-            message: message(&status.conditions),
+            message: paused.map(|paused| paused.message.clone()).or(message(&status.conditions)),
+            paused_at: paused.and(status.paused_at),
             stop_reason: sandbox.annotations().get(STOP_REASON_ANNOTATION).filter(|_| sandbox.spec.stopped).cloned(),
-            runner: sandbox.spec.runner,
+            runner: limits::has_runner(&sandbox.spec),
             owner: sandbox.spec.owner.clone(),
-            created_at: clock::created(&sandbox.metadata),
+            created_at: status.taken_at.unwrap_or(clock::created(&sandbox.metadata)),
             created_by: sandbox.annotations().get(CREATED_BY_ANNOTATION).cloned(),
             last_activity_at: status.last_activity_at,
             expires_at: status.expires_at,

@@ -29,8 +29,8 @@ pub use sandbox::{
     TemplateCopy,
 };
 pub use template::{
-    BuildFailures, EnvFile, LocalRef, Pool, PoolStatus, Repo, SandboxTemplate, SandboxTemplateSpec, SandboxTemplateStatus, Service,
-    TemplatePhase, TemplateWorkspace,
+    BuildFailures, EnvFile, LocalRef, Pool, PoolStatus, Repo, SandboxTemplate, SandboxTemplateSpec,
+    SandboxTemplateStatus, Service, TemplatePhase, TemplateWorkspace,
 };
 pub use usage::{Meter, Requests, Run, Totals, Usage};
 pub use workspace::{Workspace, WorkspaceSource, WorkspaceStatus};

@@ -13,7 +13,8 @@ pub struct Usage {
     #[serde(default)]
     pub running_seconds: u64,
     /// How long they were paused.
-    #[serde(default)]
+    #[serde(default, skip_serializing_if = "is_zero")]
+    #[schemars(extend("default" = 0))]
     pub paused_seconds: u64,
     /// The CPU that they requested, times how long they did, paused or not.
     #[serde(default)]
@@ -27,6 +28,11 @@ pub struct Usage {
     /// Runs that are in the totals, and have yet to be queued for the webhook.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub unreported: Vec<Run>,
+}
+
+/// So that a status from the first release is written back as it was.
+fn is_zero(seconds: &u64) -> bool {
+    *seconds == 0
 }
 
 /// One pod's time on a node.

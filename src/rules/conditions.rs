@@ -25,6 +25,13 @@ pub const NODE_UNREACHABLE: &str = "NodeUnreachable";
 /// `Ready`'s reason while a sleeping sandbox's workspace is being filled from a snapshot.
 pub const RESTORING: &str = "Restoring";
 
+/// `Paused`'s reason while some of a sandbox's processes run on.
+pub const PARTLY_PAUSED: &str = "PartlyPaused";
+/// `Paused`'s reason while a resumed sandbox's node has no room to give its requests back.
+pub const RESIZE_DEFERRED: &str = "ResizeDeferred";
+/// `Paused`'s reason when the cluster has refused to shrink the pod, or to give its requests back.
+pub const RESIZE_REFUSED: &str = "ResizeRefused";
+
 /// An Event's note may be 1 KiB, and messages become notes.
 const MESSAGE_LIMIT: usize = 1000;
 

@@ -3,7 +3,8 @@
 //!
 //! - Naming: `names` for objects, labels and annotations, and `hosts` for ids and URLs.
 //! - Validation: `settings`, `limits`, `templates` and `mounts`, which refuse with a `reason`.
-//! - Status: `conditions`, `lease` for when a sandbox is idle, and `usage` for what its pods have used.
+//! - Status: `conditions`, `lease` for when a sandbox is idle, `usage` for what its pods have used, and `pool` for
+//!   whether it waits to be taken.
 //! - Building blocks: `clock`, `backoff`, `crypto` and `quantity`.
 
 pub mod backoff;

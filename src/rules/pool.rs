@@ -1,26 +1,29 @@
 //! Which sandboxes are in a template's pool, and which of those can be taken.
 
 use kube::ResourceExt;
-use porthole::resources::{LocalRef, Duration, Sandbox, SandboxPhase, SandboxSpec, SandboxTemplate};
+use porthole::resources::{Duration, LocalRef, Sandbox, SandboxPhase, SandboxSpec, SandboxTemplate};
 use serde_json::json;
 
 use super::{
     crypto,
-    names::{POOL_LABEL, POOL_REVISION_ANNOTATION, REBUILD_ANNOTATION},
+    names::{self, POOL_LABEL, POOL_REVISION_ANNOTATION, REBUILD_ANNOTATION},
     templates,
 };
 
 /// Whether a sandbox waits in a pool. One that was not born with the label, or has lost it once, never does.
 pub fn is_member(sandbox: &Sandbox) -> bool {
-    sandbox.labels().contains_key(POOL_LABEL)
-        && sandbox.spec.template_ref.is_some()
-        && sandbox.status.as_ref().is_none_or(|status| status.pooled)
+    labelled_for(sandbox).is_some() && sandbox.status.as_ref().is_none_or(|status| status.pooled)
+}
+
+/// Returns the template whose pool's label a sandbox has.
+pub fn labelled_for(sandbox: &Sandbox) -> Option<&str> {
+    sandbox.spec.template_ref.as_ref().filter(|_| sandbox.labels().contains_key(POOL_LABEL)).map(|named| &*named.name)
 }
 
 /// What a template's pool is filled with at one time.
 pub struct Stock {
     /// Changes whenever a new sandbox would start with something else.
-    pub revision: String,
+    revision: String,
     pub spec: SandboxSpec,
     template_digest: String,
 }
@@ -38,6 +41,14 @@ impl Stock {
         spec.runner = true;
         spec.idle_timeout = Some(Duration::NEVER);
         Self { revision: crypto::fingerprint(json!([template_digest, prebuild, rebuild])), spec, template_digest }
+    }
+
+    /// Returns a sandbox to add to the pool.
+    pub fn new_member(&self, template: &SandboxTemplate) -> Sandbox {
+        let mut member = Sandbox::new(&names::generated(&template.name_any()), self.spec.clone());
+        member.labels_mut().insert(POOL_LABEL.into(), names::label_value(&template.name_any()));
+        member.annotations_mut().insert(POOL_REVISION_ANNOTATION.into(), self.revision.clone());
+        member
     }
 
     /// Whether a member was made from the template as it is now, and has not been edited.

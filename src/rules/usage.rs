@@ -138,7 +138,8 @@ mod tests {
         assert_eq!(pod.meter, None);
 
         // The kubelet takes a second over each resize.
-        for (second, paused, requests) in [(10, true, full), (11, true, small), (110, false, small), (111, false, full)] {
+        for (second, paused, requests) in [(10, true, full), (11, true, small), (110, false, small), (111, false, full)]
+        {
             change_rate(&mut pod, paused, requests, at(second));
         }
         let totals = of_run(&run(&pod, at(0), at(120)));

@@ -3,6 +3,7 @@
 //! - A process's life: `startup`, `telemetry`, `admin` and `shutdown`.
 //! - Incoming connections: `listener`, `socket`, `request_body` and `websocket`.
 //! - Outgoing connections: `app_client` and `app_tls` for apps, and `tls` for all else.
+//! - The other processes of a pod: `procfs`.
 
 pub mod admin;
 pub mod app_client;

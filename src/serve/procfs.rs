@@ -110,8 +110,13 @@ mod tests {
             started_at: pid.into(),
             ..Process::default()
         };
-        let all =
-            [process(21, 0, "psql"), process(10, 0, "node"), process(11, 10, "sh"), process(12, 0, "porthole"), process(20, 0, "postgres")];
+        let all = [
+            process(21, 0, "psql"),
+            process(10, 0, "node"),
+            process(11, 10, "sh"),
+            process(12, 0, "porthole"),
+            process(20, 0, "postgres"),
+        ];
         let found = latecomers(&all, |pid| (pid / 10).to_string());
         assert_eq!(found, [&all[0]]);
     }

@@ -17,4 +17,4 @@ pub mod series;
 pub mod wire;
 
 pub use dial::{DialError, Peer};
-pub use wire::{Channel, Mode, Tunnel};
+pub use wire::{Channel, Tunnel};

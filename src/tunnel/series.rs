@@ -107,7 +107,10 @@ impl Series {
     /// The agent made connection 0 when it answered.
     pub fn new(tunnel: Tunnel) -> (Self, Reconnect) {
         let current = Arc::<AtomicU8>::default();
-        (Self { frames: Framed::new(tunnel, Codec), current: current.clone(), unread: Bytes::new() }, Reconnect { current })
+        (
+            Self { frames: Framed::new(tunnel, Codec), current: current.clone(), unread: Bytes::new() },
+            Reconnect { current },
+        )
     }
 }
 

@@ -17,6 +17,7 @@ mod lifecycle;
 mod matrix;
 mod metering;
 mod monitoring;
+mod pause;
 mod proxying;
 mod runner;
 mod templates;

@@ -64,6 +64,8 @@ export class Sandbox {
     await this.url();
   }
 
+  isPaused = async () => (await this.status()).conditions.some((it) => it.type === "Paused" && it.status === "True");
+
   /** Asks for a hibernation, and waits until the pod that was running has gone. */
   async hibernate() {
     const { pod } = await this.status();

@@ -162,6 +162,16 @@ const jupyter = {
     works: (page, url) => loads(page, `${url}/login`),
     setting: "echo --ServerApp.allow_remote_access=True >.flags",
   },
+  async remember(page) {
+    await page.locator(".jp-Notebook .cm-content").first().fill("held = 6 * 7; held + 1000");
+    await page.keyboard.press("Control+Enter");
+    await see(page.locator(".jp-OutputArea"), /1042/);
+  },
+  async recall(page) {
+    await page.locator(".jp-Notebook .cm-content").first().fill("held + 2000");
+    await page.keyboard.press("Control+Enter");
+    await see(page.locator(".jp-OutputArea"), /2042/);
+  },
   // Running a cell asks for a new kernel, which wakes it.
   async comeBack(page) {
     await page.locator(".jp-Notebook .cm-content").first().fill(`"before, and back".upper()`);

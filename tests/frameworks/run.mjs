@@ -1,5 +1,5 @@
-// Drives each framework through its URL: at work, forgotten in a tab, back at work, and with `hostHeader: Public`.
-// Arguments choose among them.
+// Drives each framework through its URL: at work, forgotten in a tab, back at work, with `hostHeader: Public`, and
+// paused under an open tab. Arguments choose among them.
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -11,6 +11,9 @@ import frameworks from "./frameworks.mjs";
 const IDLE_SECONDS = 25;
 /** Some clients give up on their socket and reload the page, but only after a couple of minutes. */
 const TAB_WATCH_SECONDS = 150;
+
+/** Longer than the pause between two of Vite's pings. */
+const PAUSE_WATCH_SECONDS = 45;
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(frameworks);
 for (const name of names) assert.ok(Object.hasOwn(frameworks, name), `${name} is none of ${Object.keys(frameworks)}`);
@@ -45,6 +48,32 @@ async function forget(framework, page, sandbox) {
   await sandbox.edit("sbx", { idleTimeout: null });
 }
 
+/** The tab's polls neither prevent the pause nor end it, and its page then works on with no reload. */
+async function pauseUnderTab(framework, page, sandbox, url) {
+  await inTurn(async () => {
+    await page.goto("about:blank");
+    await sandbox.hibernate();
+    await sandbox.edit("sbx", { pauseAfter: IDLE_SECONDS });
+    await sandbox.wake();
+    await framework.open(page, sandbox, url);
+    await framework.use(page, sandbox, "awake");
+    await framework.remember?.(page);
+  });
+  await page.evaluate("window.wasNotReloaded = true");
+  for (const began = Date.now(); !(await sandbox.isPaused()); await sleep(1000)) {
+    assert.ok(Date.now() - began < 4 * IDLE_SECONDS * 1000, "it pauses");
+  }
+  const { pausedAt } = await sandbox.status();
+  await sleep(PAUSE_WATCH_SECONDS * 1000);
+  assert.equal((await sandbox.status()).pausedAt, pausedAt, "the open tab leaves it paused");
+  assert.ok(await page.evaluate("window.wasNotReloaded"), "the page stayed as it was");
+  await inTurn(async () => {
+    // An edit by `kubectl exec` resumes nothing.
+    await (framework.recall ? framework.recall(page) : sandbox.wake());
+    await framework.use(page, sandbox, "resumed");
+  });
+}
+
 async function drive(framework, page, sandbox) {
   const url = await inTurn(async () => {
     const url = await sandbox.start(framework);
@@ -73,6 +102,7 @@ async function drive(framework, page, sandbox) {
     await framework.open(page, sandbox, url);
     await framework.use(page, sandbox, "public");
   });
+  if (!framework.tabKeepsAwake) await pauseUnderTab(framework, page, sandbox, url);
 }
 
 describe("frameworks", { concurrency: true }, () => {

@@ -33,7 +33,7 @@ const LAYERS: [(&str, &[&[&str]]); 2] = [
             &["wiring"],
             &["watches"],
             &["metrics"],
-            &["sandbox", "exposure", "template", "namespace", "usage"],
+            &["sandbox", "exposure", "template", "pool", "namespace", "usage"],
             &["state"],
             &["engine"],
         ],

@@ -14,6 +14,10 @@ rules:
   - apiGroups: [porthole.dev]
     resources: [sandboxes]
     verbs: [get, list, watch, delete]
+  # To tell which sandboxes of a pool are up to date.
+  - apiGroups: [porthole.dev]
+    resources: [sandboxtemplates]
+    verbs: [get]
   # Guests have no Kubernetes identity, so the api acts for them.
   - apiGroups: [porthole.dev]
     resources: [portexposures]

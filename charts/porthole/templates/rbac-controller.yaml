@@ -7,7 +7,7 @@ rules:
   - apiGroups: [porthole.dev]
     resources: [sandboxes, portexposures]
     verbs: [get, list, watch, delete]
-  # A prebuild is made in a Sandbox.
+  # Prebuilds and pools are made of Sandboxes.
   - apiGroups: [porthole.dev]
     resources: [sandboxes]
     verbs: [create]
@@ -24,6 +24,10 @@ rules:
   - apiGroups: [""]
     resources: [pods]
     verbs: [get, list, watch, create, patch, delete]
+  # To shrink a paused pod's requests.
+  - apiGroups: [""]
+    resources: [pods/resize]
+    verbs: [patch]
   # It deletes only a claim that was made from a prebuild and never got a volume.
   - apiGroups: [""]
     resources: [persistentvolumeclaims]

@@ -39,6 +39,7 @@ pub fn router(state: Arc<ApiState>) -> Router {
         .route("/v1/namespaces/{namespace}/sandboxes", get(sandboxes::list).post(sandboxes::create))
         .route(&sandbox(""), get(sandboxes::read).delete(sandboxes::delete))
         .route(&sandbox("/hibernate"), post(sandboxes::hibernate))
+        .route(&sandbox("/pause"), post(sandboxes::pause))
         .route(&sandbox("/wake"), post(sandboxes::wake))
         .route(&sandbox("/stop"), post(sandboxes::stop))
         .route(&sandbox("/start"), post(sandboxes::start))

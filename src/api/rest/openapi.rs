@@ -20,6 +20,7 @@ const PREFIX: &str = "/v1/namespaces/{namespace}/sandboxes";
         sandboxes::read,
         sandboxes::delete,
         sandboxes::hibernate,
+        sandboxes::pause,
         sandboxes::wake,
         sandboxes::stop,
         sandboxes::start,

@@ -40,7 +40,8 @@ pub async fn list(ops: Ops) -> Result<Json<Vec<SandboxView>>> {
 
 /// Create a sandbox
 ///
-/// Returns without waiting for its pod. Its ports can be exposed at once.
+/// Returns without waiting for its pod. Its ports can be exposed at once. With a template and no name, it comes from
+/// the template's pool if it can.
 #[utoipa::path(post, path = "", operation_id = "createSandbox", request_body = CreateRequest,
     responses((status = 201, description = "The new sandbox", body = SandboxView)))]
 pub async fn create(ops: Ops, Body(request): Body<CreateRequest>) -> Result<(StatusCode, Json<SandboxView>)> {
@@ -68,7 +69,16 @@ pub async fn hibernate(ops: Ops, target: Target, _: Body<Nothing>) -> Result<Jso
     ops.act(&target.name, Action::Hibernate, START_WAIT).await.map(Json)
 }
 
-/// Wake a sandbox
+/// Pause a sandbox until its next use
+///
+/// Its processes stop and keep their memory. `paused_at` is null if it is hibernated, or was in use and resumed at once.
+#[utoipa::path(post, path = "/{name}/pause", operation_id = "pauseSandbox",
+    responses((status = 200, description = "The sandbox", body = SandboxView)))]
+pub async fn pause(ops: Ops, target: Target, _: Body<Nothing>) -> Result<Json<SandboxView>> {
+    ops.act(&target.name, Action::Pause, START_WAIT).await.map(Json)
+}
+
+/// Wake or resume a sandbox
 ///
 /// Waits up to 25 seconds for its pod, after which the status is still `waking`.
 #[utoipa::path(post, path = "/{name}/wake", operation_id = "wakeSandbox",
@@ -109,7 +119,8 @@ pub async fn snapshot(
 /// Follow a sandbox and its exposures
 ///
 /// Server-sent events named `sandbox` and `exposure`, whose data is a Sandbox or an Exposure: the present state
-/// first, then each change of status, the last being `deleted`. An `error` event ends the stream.
+/// first, then each change of status and each pause and resume, the last being `deleted`. An `error` event ends the
+/// stream.
 #[utoipa::path(get, path = "/{name}/events", operation_id = "followSandbox",
     responses((status = 200, description = "The events", content_type = "text/event-stream", body = String)))]
 pub async fn events(

@@ -1,8 +1,8 @@
-//! Tells a namespace's sandboxes that it was suspended, or that this was lifted. Each one's own plan then acts on it.
+//! Tells a namespace's sandboxes and pools that it was suspended, or that this was lifted. Their own plans act on it.
 
 use std::sync::Arc;
 
-use porthole::resources::Sandbox;
+use porthole::resources::{Sandbox, SandboxTemplate};
 
 use crate::{
     cluster::cache::{Cache, NamespacedName},
@@ -11,7 +11,9 @@ use crate::{
 
 pub struct SuspensionReconciler {
     pub sandboxes: Arc<Cache<Sandbox>>,
+    pub templates: Arc<Cache<SandboxTemplate>>,
     pub sandbox_queue: Queue,
+    pub pool_queue: Queue,
 }
 
 impl Reconciler for SuspensionReconciler {
@@ -21,6 +23,9 @@ impl Reconciler for SuspensionReconciler {
     async fn reconcile(&self, namespace: &NamespacedName, _: &mut Timer) -> Result<(), Error> {
         for sandbox in self.sandboxes.names_in(&namespace.name) {
             self.sandbox_queue.push(sandbox);
+        }
+        for template in self.templates.names_in(&namespace.name) {
+            self.pool_queue.push(template);
         }
         Ok(())
     }

@@ -13,6 +13,7 @@ use porthole::resources::{PodRecord, PortExposure, Routing, Sandbox, SandboxPhas
 use serde_json::json;
 
 use super::{
+    pauses::PauseChannels,
     plan::{self, Action, Observed},
     pod::{self, PodWriter},
     recipe::Recipe,
@@ -49,9 +50,17 @@ pub struct SandboxReconciler {
     pub revisions: Revisions,
     pub workspaces: Workspaces,
     pub pods: PodWriter,
+    pub pauses: PauseChannels,
     pub namespace_setup: Arc<NamespaceSetup>,
     /// To tell a template that its builder's pod has gone.
     pub template_queue: Queue,
+}
+
+/// What the API server has just refused, for the status to show.
+#[derive(Default)]
+struct Refused {
+    creation: Option<Problem>,
+    resize: Option<String>,
 }
 
 impl Reconciler for SandboxReconciler {
@@ -61,6 +70,7 @@ impl Reconciler for SandboxReconciler {
     async fn reconcile(&self, name: &NamespacedName, timer: &mut Timer) -> Result<(), Error> {
         let Some(sandbox) = self.sandboxes.get(name).filter(|sandbox| sandbox.metadata.deletion_timestamp.is_none())
         else {
+            self.pauses.follow(name, None);
             return self.pods.delete_if_orphaned(name).await;
         };
         let pod = self.pods.find(&sandbox).await?;
@@ -74,12 +84,16 @@ impl Reconciler for SandboxReconciler {
             Err(Error::Refused(refusal)) => Err(refusal),
             found => Ok(found?),
         };
-        let (sandbox, action) = self.write_status(sandbox, &recipe, pod.as_deref(), None, timer).await?;
-        let Err(error) = self.act(&sandbox, &recipe, pod.as_deref(), action).await else { return Ok(()) };
-        if matches!(action, Action::CreatePod | Action::CreateRestorePod)
-            && let Some(problem) = Problem::of_error(&error)
-        {
-            self.write_status(sandbox, &recipe, None, Some(problem), timer).await?;
+        let (sandbox, action) = self.write_status(sandbox, &recipe, pod.as_deref(), Refused::default(), timer).await?;
+        let Err(error) = self.act(&sandbox, &recipe, pod.as_deref(), &action).await else { return Ok(()) };
+        let mut refused = Refused::default();
+        match action {
+            Action::CreatePod | Action::CreateRestorePod => refused.creation = Problem::of_error(&error),
+            Action::ResizePod(_) => refused.resize = pod::resize_refusal(&error),
+            _ => {}
+        }
+        if refused.creation.is_some() || refused.resize.is_some() {
+            self.write_status(sandbox, &recipe, pod.as_deref(), refused, timer).await?;
         }
         Err(error)
     }
@@ -98,7 +112,7 @@ impl SandboxReconciler {
         sandbox: Arc<Sandbox>,
         recipe: &Result<Recipe, Refusal>,
         pod: Option<&PodView>,
-        create_error: Option<Problem>,
+        refused: Refused,
         timer: &mut Timer,
     ) -> Result<(Arc<Sandbox>, Action), Error> {
         let name = NamespacedName::of(&sandbox.metadata);
@@ -110,6 +124,7 @@ impl SandboxReconciler {
         let namespace = self.namespaces.get(&NamespacedName::new("", &name.namespace));
         let node = pod.and_then(|pod| self.nodes.get(&NamespacedName::new("", pod.node.as_ref()?)));
         let keyring = self.keys.borrow().clone();
+        let order = sandbox.status.as_ref().and_then(plan::pause_order);
         let observed = Observed {
             sandbox: &sandbox,
             settings: &self.settings,
@@ -120,8 +135,10 @@ impl SandboxReconciler {
             node_unreachable: node.is_some_and(|node| node.unreachable),
             run,
             suspension: namespace.and_then(|namespace| namespace.suspension.clone()),
-            create_error,
-            has_direct_traffic: self.may_have_direct_traffic(&name),
+            create_error: refused.creation,
+            resize_error: refused.resize,
+            pause_report: self.pauses.follow(&name, pod.and_then(|pod| pod.agent(&sandbox)).zip(order)),
+            has_direct_traffic: self.has_direct_traffic(&name),
             settled_at: self.contact.settled_at(timer.now),
             new_id: hosts::new_id,
         };
@@ -142,9 +159,9 @@ impl SandboxReconciler {
         Ok((sandbox, plan.action))
     }
 
-    fn may_have_direct_traffic(&self, sandbox: &NamespacedName) -> bool {
+    fn has_direct_traffic(&self, sandbox: &NamespacedName) -> Option<bool> {
         let is_direct = |exposure: &Arc<PortExposure>| exposure.spec.routing == Routing::Direct && is_served(exposure);
-        !self.exposures.is_synced() || self.exposures.group(sandbox).iter().any(is_direct)
+        self.exposures.is_synced().then(|| self.exposures.group(sandbox).iter().any(is_direct))
     }
 
     /// Carries out the plan's action, and keeps the workspace's claim as it should be.
@@ -153,7 +170,7 @@ impl SandboxReconciler {
         sandbox: &Sandbox,
         recipe: &Result<Recipe, Refusal>,
         pod: Option<&PodView>,
-        action: Action,
+        action: &Action,
     ) -> Result<(), Error> {
         // As an error, a missing template or snapshot is looked for again.
         let recipe = recipe.as_ref().map_err(Refusal::clone);
@@ -166,6 +183,7 @@ impl SandboxReconciler {
             (Action::ForceDeletePod, Some(pod)) => self.pods.force_delete(&name, pod).await?,
             (Action::RelabelPod, _) => self.pods.relabel(sandbox, recipe.as_ref().ok().copied()).await?,
             (Action::NudgePod, Some(pod)) => self.pods.nudge(&name, pod).await?,
+            (Action::ResizePod(requests), Some(pod)) => self.pods.resize(&name, pod, requests).await?,
             _ => {}
         }
         let recipe = recipe?;
@@ -200,7 +218,9 @@ impl SandboxReconciler {
         record.created_at = clock::now();
         record.spec_digest = pod::spec_digest(sandbox, recipe);
         record.images_digest.clone_from(&pod.images_digest);
-        record.requests = pod.requests;
+        record.requests = pod.size.requests;
+        record.shares_processes = pod.shares_processes;
+        record.pooled = sandbox.status.as_ref().is_some_and(|status| status.pooled);
         record.runner_container = runner_container;
         // Not a compare-and-swap: proxies are busy writing activity just now, and the next plan sees any other change.
         let patch = json!([

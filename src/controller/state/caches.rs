@@ -31,6 +31,7 @@ use crate::{
 /// Only the wiring has them all. A reconciler gets those that it needs.
 #[derive(Clone)]
 pub struct Caches {
+    /// Grouped by the template whose pool they are in.
     pub sandboxes: Arc<Cache<Sandbox>>,
     /// Grouped by sandbox.
     pub exposures: Arc<Cache<PortExposure>>,

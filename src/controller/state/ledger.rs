@@ -6,7 +6,7 @@ use porthole::resources::{PodRecord, Run, Sandbox};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use crate::{cluster::cache::NamespacedName, controller::engine::owner};
+use crate::{cluster::cache::NamespacedName, controller::engine::owner, rules::usage};
 
 pub const LABEL: &str = "porthole.dev/usage";
 const KEY: &str = "entry.json";
@@ -29,12 +29,24 @@ pub enum State {
     Closed(Run),
 }
 
+impl State {
+    pub fn run_id(&self) -> String {
+        let (Self::Open(PodRecord { uid, .. }) | Self::Closed(Run { pod_uid: uid, .. })) = self;
+        usage::run_id(uid, self.is_pooled())
+    }
+
+    fn is_pooled(&self) -> bool {
+        let (Self::Open(PodRecord { pooled, .. }) | Self::Closed(Run { pooled, .. })) = self;
+        *pooled
+    }
+}
+
 impl Entry {
     pub fn new(sandbox: &Sandbox, state: State) -> Self {
         Self {
             sandbox: NamespacedName::of(&sandbox.metadata).to_string(),
             sandbox_uid: sandbox.uid().unwrap_or_default(),
-            owner: sandbox.spec.owner.clone(),
+            owner: sandbox.spec.owner.clone().filter(|_| !state.is_pooled()),
             template: sandbox.spec.template_ref.as_ref().map(|template| template.name.clone()),
             state,
         }
@@ -53,13 +65,22 @@ impl Entry {
     }
 
     pub fn config_map_name(&self) -> String {
-        let (State::Open(PodRecord { uid, .. }) | State::Closed(Run { pod_uid: uid, .. })) = &self.state;
-        format!("porthole-usage-{uid}")
+        format!("porthole-usage-{}", self.state.run_id())
     }
 
     pub fn sandbox(&self) -> NamespacedName {
         let (namespace, name) = self.sandbox.split_once('/').unwrap_or_default();
         NamespacedName::new(namespace, name)
+    }
+
+    /// Whether this should take the place of the stored entry for its run. A closed one never changes, so that an
+    /// event reads the same however often it is sent.
+    pub fn supersedes(&self, stored: &Self) -> bool {
+        match (&stored.state, &self.state) {
+            (State::Closed(_), _) => false,
+            (State::Open(old), State::Open(new)) => old.meter != new.meter || stored.owner != self.owner,
+            (State::Open(_), State::Closed(_)) => true,
+        }
     }
 
     /// The run, once it has ended.

@@ -1,7 +1,7 @@
 //! The cached state of the cluster, and what two reconcilers share.
 //!
 //! - [`Caches`] lists all that is watched. Our own kinds are cached whole.
-//! - Other kinds are cached as trimmed views: `pod` (with its `problem`, `exit`s, `preparation` and `requests`),
+//! - Other kinds are cached as trimmed views: `pod` (with its `problem`, `exit`s, `preparation` and `size`),
 //!   `claim`, `revision`, `token`, `namespace`, `node` and `ledger`.
 //! - Shared rules: `exposure`, `prebuild`, `expiry`, `runs`, and a namespace's `network_policy` and `namespace_setup`.
 
@@ -19,9 +19,9 @@ pub mod pod;
 pub mod prebuild;
 pub mod preparation;
 pub mod problem;
-mod requests;
 pub mod revision;
 pub mod runs;
+pub mod size;
 pub mod token;
 
 pub use caches::{Caches, remember};

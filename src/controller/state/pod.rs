@@ -5,14 +5,14 @@ use std::{collections::BTreeMap, net::IpAddr};
 use chrono::TimeDelta;
 use k8s_openapi::api::core::v1::{Pod, PodCondition, PodSpec, PodStatus};
 use kube::{ResourceExt, core::ObjectMeta};
-use porthole::resources::Requests;
+use porthole::resources::Sandbox;
 use serde_json::json;
 
 use super::{
     exit::Exit,
     preparation::{self, Preparation},
     problem::Problem,
-    requests::requests,
+    size::Size,
 };
 use crate::{
     controller::engine::owner::{self, Owner},
@@ -20,6 +20,7 @@ use crate::{
         clock::{self, Time},
         crypto, names,
     },
+    tunnel::Peer,
 };
 
 #[derive(Clone, Debug, Default)]
@@ -59,7 +60,10 @@ pub struct PodView {
     pub commits: Option<Vec<String>>,
     /// When its grace period ends.
     pub due_to_go_at: Option<Time>,
-    pub requests: Requests,
+    pub size: Size,
+    pub shares_processes: bool,
+    /// A container with a liveness probe, which would fail while it was paused.
+    pub probed_container: Option<String>,
     /// When a node took it.
     pub started_at: Option<Time>,
     /// When it was told to stop, or died.
@@ -83,6 +87,7 @@ impl PodView {
         let lost_agent = exits.iter().find(|exit| exit.is_final && exit.container == names::AGENT_CONTAINER);
         let scheduler_says = scheduler_message(status);
         let blames_a_claim = scheduler_says.is_some_and(|text| text.to_lowercase().contains("persistentvolumeclaim"));
+        let probed = containers.clone().find(|container| container.liveness_probe.is_some());
         Self {
             uid: metadata.uid.clone().unwrap_or_default(),
             created_at: clock::created(metadata),
@@ -111,10 +116,19 @@ impl PodView {
             preparation: Preparation::of(status),
             commits: preparation::commits(status),
             due_to_go_at: metadata.deletion_timestamp.as_ref().map(|at| clock::from_jiff(at.0)),
-            requests: pod.spec.as_ref().map(requests).unwrap_or_default(),
+            size: Size::of(spec, status),
+            shares_processes: spec.share_process_namespace == Some(true),
+            probed_container: probed.map(|container| container.name.clone()),
             started_at: status.start_time.as_ref().map(|at| clock::from_jiff(at.0)),
             stopped_at: died_at.filter(|_| has_ended).into_iter().chain(deleted_at(metadata)).min(),
         }
+    }
+
+    /// Returns its agent, if it is the sandbox's pod on record and has an address.
+    pub fn agent(&self, sandbox: &Sandbox) -> Option<Peer> {
+        let record = sandbox.status.as_ref()?.pod.as_ref().filter(|record| record.uid == self.uid)?;
+        let address = (self.ip?, names::TUNNEL_PORT).into();
+        Some(Peer { address, pod_uid: record.uid.clone(), sandbox_uid: sandbox.uid()?, key_id: record.key_id.clone() })
     }
 }
 

@@ -19,8 +19,8 @@ type Labels = [(&'static str, String); 1];
 
 #[derive(Default)]
 pub struct Counters {
-    /// Running time, CPU and memory, in the order of [`amounts`].
-    families: [Family<Labels, Counter<f64, AtomicU64>>; 3],
+    /// Running time, paused time, CPU and memory, in the order of [`amounts`].
+    families: [Family<Labels, Counter<f64, AtomicU64>>; 4],
     departed: Mutex<HashMap<String, Time>>,
     /// Events that the webhook has yet to accept.
     pub waiting: Gauge,
@@ -29,8 +29,9 @@ pub struct Counters {
 impl Counters {
     pub fn new(registry: &mut Registry) -> Self {
         let counters = Self::default();
-        let [running, cpu, memory] = counters.families.clone();
+        let [running, paused, cpu, memory] = counters.families.clone();
         registry.register("usage_running_seconds", "How long sandboxes' ended pods ran", running);
+        registry.register("usage_paused_seconds", "How long they were paused", paused);
         registry.register("usage_cpu_core_seconds", "The CPU that they requested, times how long they ran", cpu);
         registry.register(
             "usage_memory_byte_seconds",
@@ -50,7 +51,7 @@ impl Counters {
         let Some(before) = old.and_then(|old| old.status.as_ref()) else {
             // The series must exist beforehand, for a rate to see its first rise.
             self.departed.lock().remove(namespace);
-            return self.add(namespace, [0.0; 3]);
+            return self.add(namespace, [0.0; 4]);
         };
         let after = match new.filter(|new| Some(&new.metadata.uid) == old.map(|old| &old.metadata.uid)) {
             Some(new) => new.status.as_ref().and_then(|status| status.usage.clone()).unwrap_or_default(),
@@ -73,7 +74,7 @@ impl Counters {
         }
     }
 
-    fn add(&self, namespace: &str, amounts: [f64; 3]) {
+    fn add(&self, namespace: &str, amounts: [f64; 4]) {
         for (family, amount) in self.families.iter().zip(amounts) {
             family.get_or_create(&labels(namespace)).inc_by(amount);
         }
@@ -85,8 +86,9 @@ fn labels(namespace: &str) -> Labels {
     [("sandbox_namespace", namespace.into())]
 }
 
-fn amounts(usage: &Usage) -> [f64; 3] {
-    [usage.running_seconds as f64, usage::core_seconds(usage), usage::byte_seconds(usage)]
+fn amounts(usage: &Usage) -> [f64; 4] {
+    let used = usage::all(usage);
+    [used.running_seconds as f64, used.paused_seconds as f64, usage::core_seconds(&used), usage::byte_seconds(&used)]
 }
 
 #[cfg(test)]

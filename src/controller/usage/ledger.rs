@@ -24,7 +24,7 @@ use crate::{
             runs::RunTracker,
         },
     },
-    rules::{names, settings::Settings},
+    rules::{names, settings::Settings, usage},
 };
 
 pub struct LedgerReconciler {
@@ -54,7 +54,7 @@ impl Reconciler for LedgerReconciler {
                 // This change brings us back for the rest.
                 return self.remove_unreported(sandbox, run).await;
             }
-            running = status.pod.as_ref().map(|pod| &pod.uid);
+            running = status.pod.as_ref().map(|pod| usage::run_id(&pod.uid, pod.pooled));
             if let Some(pod) = status.pod.as_ref().filter(|pod| pod.started_at.is_some()) {
                 self.put(Entry::new(sandbox, State::Open(pod.clone()))).await?;
             }
@@ -63,7 +63,7 @@ impl Reconciler for LedgerReconciler {
         let pod = self.pods.get(name);
         for entry in self.ledger.group(&NamespacedName::new(&self.settings.namespace, &name.to_string())) {
             if let Some(entry @ Entry { state: State::Open(record), .. }) = &*entry
-                && running != Some(&record.uid)
+                && running != Some(entry.state.run_id())
                 && let Some(run) = self.runs.run_of(&name.namespace, record, pod.as_deref(), timer.now).await?
             {
                 self.put(Entry { state: State::Closed(run), ..entry.clone() }).await?;
@@ -74,11 +74,10 @@ impl Reconciler for LedgerReconciler {
 }
 
 impl LedgerReconciler {
-    /// Opens an entry or closes it, each only once, so that an event reads the same however often it is sent.
     async fn put(&self, entry: Entry) -> Result<(), Error> {
         let name = NamespacedName::new(&self.settings.namespace, &entry.config_map_name());
         if let Some(Some(stored)) = self.ledger.get(&name).as_deref()
-            && (stored.closed().is_some() || entry.closed().is_none())
+            && !entry.supersedes(stored)
         {
             return Ok(());
         }
@@ -93,6 +92,7 @@ impl LedgerReconciler {
     async fn remove_unreported(&self, sandbox: &Sandbox, run: &Run) -> Result<(), Error> {
         let patch = json!([
             {"op": "test", "path": "/status/usage/unreported/0/podUid", "value": run.pod_uid},
+            {"op": "test", "path": "/status/usage/unreported/0/pooled", "value": run.pooled.then_some(true)},
             {"op": "remove", "path": "/status/usage/unreported/0"},
         ]);
         let api = Api::<Sandbox>::namespaced(self.client.clone(), &sandbox.namespace().unwrap_or_default());

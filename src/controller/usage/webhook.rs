@@ -15,7 +15,7 @@ use hyper_util::{
 use k8s_openapi::api::core::v1::{ConfigMap, Secret};
 use kube::{Api, api::DeleteParams};
 use parking_lot::Mutex;
-use porthole::resources::{Run, Usage};
+use porthole::resources::Run;
 use serde_json::{Value, json};
 
 use crate::{
@@ -136,15 +136,14 @@ impl Webhook {
     }
 }
 
-/// CloudEvents 1.0, in structured mode. A pod runs once, so its UID is the event's id.
+/// CloudEvents 1.0, in structured mode.
 fn event(entry: &Entry, run: &Run) -> Value {
     let sandbox = entry.sandbox();
-    let mut used = Usage::default();
-    usage::add(&mut used, run);
+    let used = usage::of_run(run);
     json!({
         "specversion": "1.0",
         "type": "dev.porthole.sandbox.usage.v1",
-        "id": run.pod_uid,
+        "id": entry.state.run_id(),
         "source": format!("/apis/porthole.dev/v1alpha1/namespaces/{}/sandboxes/{}", sandbox.namespace, sandbox.name),
         "subject": sandbox.namespace,
         "time": run.ended_at,
@@ -157,7 +156,9 @@ fn event(entry: &Entry, run: &Run) -> Value {
             "template": entry.template,
             "started_at": run.started_at,
             "ended_at": run.ended_at,
+            "pooled": run.pooled,
             "running_seconds": used.running_seconds,
+            "paused_seconds": used.paused_seconds,
             "cpu_core_seconds": usage::core_seconds(&used),
             "memory_byte_seconds": usage::byte_seconds(&used),
         },

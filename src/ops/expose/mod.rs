@@ -75,6 +75,7 @@ impl Ops {
     /// Makes one attempt, and returns `None` if it conflicted with another caller's.
     async fn try_expose(&self, sandbox: &str, request: &ExposeRequest) -> Result<Option<Exposed>> {
         let (sandbox, exposures) = self.fetch_sandbox_and_exposures(sandbox).await?;
+        super::pool::check_is_not_pooled(&sandbox)?;
         let now = clock::now();
         let is_guest = self.caller.origin == Origin::Guest;
         let predecessor = kept::predecessor(request, &exposures, now);

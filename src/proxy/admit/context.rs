@@ -45,6 +45,11 @@ impl RequestContext {
 
     /// Waits until the client may no longer use the exposure, and returns the refusal that says why.
     pub async fn access_ended(&self) -> LocalReply {
+        self.watch_access(|_| {}).await
+    }
+
+    /// The same, and shows `on_view` each view in which the client may still use it.
+    pub async fn watch_access(&self, on_view: impl Fn(&View)) -> LocalReply {
         let mut views = self.backend.view.subscribe();
         loop {
             let view = views.borrow_and_update().clone();
@@ -52,6 +57,7 @@ impl RequestContext {
                 Ok(exposure) => exposure,
                 Err(refusal) => return refusal,
             };
+            on_view(&view);
             let cookie_expires_at = self.identity.expires_at.filter(|at| *at > clock::now());
             let next_expiry = [policy::expires_at(&view, exposure), cookie_expires_at].into_iter().flatten().min();
             tokio::select! {

@@ -16,6 +16,7 @@ use crate::{
         admit::context::RequestContext,
         protocol::body::{BoxError, TrackedBody},
         state::backend::Backend,
+        wake::pause,
     },
     tunnel::Peer,
 };
@@ -82,12 +83,17 @@ impl ResponseBody {
 }
 
 /// Waits until a stream must end. One whose client reconnects ends as soon as its pod or this replica is going away.
-/// Any other is left to finish, unless access ends.
+/// Any other is left to finish, unless access ends, and no pause holds it up.
 async fn early_end(context: Arc<RequestContext>, peer: Arc<Peer>, client_reconnects: bool) -> EarlyEnd {
-    tokio::select! {
-        _ = context.access_ended() => if client_reconnects { EarlyEnd::Clean } else { EarlyEnd::Abort },
-        () = context.pod_changed_or_draining(&peer), if client_reconnects => EarlyEnd::Clean,
+    if !client_reconnects {
+        pause::keep_running(&context).await;
+        return EarlyEnd::Abort;
     }
+    tokio::select! {
+        _ = context.access_ended() => {}
+        () = context.pod_changed_or_draining(&peer) => {}
+    }
+    EarlyEnd::Clean
 }
 
 impl Body for ResponseBody {

@@ -3,7 +3,7 @@
 use std::{net::IpAddr, sync::Arc};
 
 use bytes::Bytes;
-use http::{HeaderValue, Request, Response, header, request::Parts};
+use http::{HeaderValue, Request, Response, StatusCode, header, request::Parts};
 use http_body_util::{Either, Full};
 use hyper::body::Incoming;
 use tokio::time::Instant;
@@ -22,7 +22,7 @@ use crate::{
         },
         route::lookup::{self, Route},
         state::{metrics::FORWARDED, proxy::Proxy},
-        wake::parking,
+        wake::{parking, pause},
     },
     rules::{clock, hosts::Host},
     serve::request_body::RequestBody,
@@ -66,6 +66,19 @@ pub async fn handle(
                 Passive::HealthPoll => LocalReply::HibernatedQuietly,
                 Passive::RunningList => LocalReply::NothingRunning,
                 Passive::ReloadingSocket => parking::park(context, &mut head, &guard).unwrap_or(LocalReply::Hibernated),
+            });
+        }
+
+        // Boxed, since every request's future would otherwise carry room for it.
+        if !is_activity && Box::pin(pause::is_paused(context)).await {
+            return Err(match passive {
+                Some(Passive::HealthPoll) => LocalReply::PausedQuietly(StatusCode::SERVICE_UNAVAILABLE),
+                // Its kernels are alive. JupyterLab keeps its list, and shows a dialog for a 503 but not for this.
+                Some(Passive::RunningList) => LocalReply::PausedQuietly(StatusCode::TOO_EARLY),
+                Some(Passive::ReloadingSocket) => {
+                    parking::park(context, &mut head, &guard).unwrap_or(LocalReply::Paused)
+                }
+                _ => LocalReply::Paused,
             });
         }
 

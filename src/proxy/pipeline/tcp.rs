@@ -19,6 +19,7 @@ use crate::{
     },
     rules::clock,
     serve::socket,
+    tunnel::wire::Mode,
 };
 
 /// Relays a connection to the app that has this public port, or resets it.
@@ -36,10 +37,11 @@ async fn relay(handler: &Handler, port: u16, stream: &mut TcpStream, client: IpA
 
     let active = context.keep_active();
     let no_pool = |_: &_| None::<Infallible>;
-    let Connected { upstream, connection, permit } = hold::wake_and_connect(&context, false, no_pool).await?;
+    let Connected { upstream, connection, permit } =
+        hold::wake_and_connect(&context, false, Mode::Plain, no_pool).await?;
     drop(active);
     drop(permit);
-    let Connection::New(mut tunnel) = connection;
+    let Connection::New(mut tunnel, _) = connection;
     socket::reset_on_close(tunnel.get_ref());
     proxy.metrics.tcp_connections.count(FORWARDED);
 

@@ -26,6 +26,10 @@ pub enum LocalReply {
     Hibernated,
     /// The same with no body.
     HibernatedQuietly,
+    /// A passive request gets this, since it does not resume a sandbox.
+    Paused,
+    /// The same with no body.
+    PausedQuietly(StatusCode),
     /// A poll for what is running gets this while nothing is.
     NothingRunning,
     /// The start of a WebSocket that the proxy holds itself, with its `Sec-WebSocket-Accept`.
@@ -80,6 +84,13 @@ impl LocalReply {
                 "This preview is asleep, and this request does not wake it. Load its page in a browser to wake it.",
             ),
             Self::HibernatedQuietly => (503, "hibernated", "", ""),
+            Self::Paused => (
+                503,
+                "paused",
+                "Paused",
+                "This preview is paused, and this request does not resume it. Load its page in a browser to resume it.",
+            ),
+            Self::PausedQuietly(status) => (status.as_u16(), "paused", "", ""),
             Self::NothingRunning => (200, "hibernated", "", ""),
             Self::Parked(_) => (101, "hibernated", "", ""),
             Self::Overloaded => (503, "overloaded", "Too busy", "Too many requests are waiting. Try again shortly."),
@@ -160,7 +171,7 @@ impl LocalReply {
                 }
             }
             Self::Preflight(headers) => response.headers_mut().extend(*headers),
-            Self::HibernatedQuietly => {}
+            Self::HibernatedQuietly | Self::PausedQuietly(_) => {}
             Self::NothingRunning => {
                 set(header::CONTENT_TYPE, "application/json");
                 *response.body_mut() = "[]".into();

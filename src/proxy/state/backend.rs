@@ -9,7 +9,7 @@ use tokio::{
 };
 
 use super::{pending_activity::PendingActivity, upstream::Upstreams, view::View};
-use crate::cluster::cache::NamespacedName;
+use crate::{cluster::cache::NamespacedName, rules::clock::Time};
 
 /// Each open tab has one.
 const MAX_PARKED: usize = 64;
@@ -25,6 +25,8 @@ pub struct Backend {
     pub activity: Activity,
     /// When this replica asked for the wake that is under way.
     pub wake_requested_at: Mutex<Option<Instant>>,
+    /// The latest pause that this replica has ended.
+    pub ended_pause: Mutex<Option<Time>>,
     pub upstreams: Upstreams,
 }
 
@@ -48,6 +50,7 @@ impl Backend {
             parking: Arc::new(Semaphore::new(MAX_PARKED)),
             activity: Activity::default(),
             wake_requested_at: Mutex::default(),
+            ended_pause: Mutex::default(),
             upstreams: Upstreams::default(),
         }
     }

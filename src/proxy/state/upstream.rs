@@ -20,7 +20,10 @@ use tokio::{
     time::{Instant, sleep},
 };
 
-use crate::{proxy::protocol::body::UpstreamBody, tunnel::Peer};
+use crate::{
+    proxy::protocol::body::UpstreamBody,
+    tunnel::{Peer, series::Reconnect},
+};
 
 /// How many held requests are with the app at once. The smallest common backlog, Python's, is 5.
 const MAX_RELEASED: usize = 4;
@@ -75,8 +78,7 @@ impl Upstreams {
 pub struct Upstream {
     pub peer: Arc<Peer>,
     pub endpoint: Endpoint,
-    /// Whether the app has ever sent a response here, and so speaks the protocol that it is spoken to in.
-    pub has_responded: AtomicBool,
+    responded: AtomicBool,
     /// Releases held requests to the app a few at a time.
     permits: Arc<Semaphore>,
     answered: AtomicBool,
@@ -86,10 +88,19 @@ pub struct Upstream {
 #[derive(Default)]
 struct Pool {
     /// Oldest first.
-    idle_http1: Vec<Idle<http1::SendRequest<UpstreamBody>>>,
+    idle_http1: Vec<Idle<Http1>>,
+    /// Those whose tunnel can move on to a new connection.
+    idle_series: Vec<Idle<Http1>>,
     idle_http2: Vec<Idle<http2::SendRequest<UpstreamBody>>>,
     has_reaper: bool,
     closed: bool,
+}
+
+/// An HTTP/1.1 client on a tunnel.
+pub struct Http1 {
+    pub sender: http1::SendRequest<UpstreamBody>,
+    /// Set if the tunnel is a series.
+    pub reconnect: Option<Reconnect>,
 }
 
 struct Idle<S> {
@@ -100,7 +111,7 @@ struct Idle<S> {
 impl Upstream {
     fn new(peer: Arc<Peer>, endpoint: Endpoint) -> Self {
         let permits = Arc::new(Semaphore::new(MAX_RELEASED));
-        Self { peer, endpoint, has_responded: false.into(), permits, answered: false.into(), pool: Mutex::default() }
+        Self { peer, endpoint, responded: false.into(), permits, answered: false.into(), pool: Mutex::default() }
     }
 
     /// Waits behind the held requests that came first, for a permit to go to the app.
@@ -123,9 +134,23 @@ impl Upstream {
         !self.has_answered() && !self.answered.swap(true, Ordering::Relaxed)
     }
 
-    /// Takes the newest idle HTTP/1.1 connection that is still open.
-    pub fn take_http1(&self) -> Option<http1::SendRequest<UpstreamBody>> {
-        pop_ready(&mut self.pool.lock().idle_http1, http1::SendRequest::is_ready)
+    /// Returns whether the app has ever sent a response here, and so speaks the protocol that it is spoken to in.
+    pub fn has_responded(&self) -> bool {
+        self.responded.load(Ordering::Relaxed)
+    }
+
+    pub fn mark_responded(&self) {
+        // A store at every response would pass the cache line from core to core.
+        if !self.has_responded() {
+            self.responded.store(true, Ordering::Relaxed);
+        }
+    }
+
+    /// Takes the newest idle HTTP/1.1 connection that is still open, of the preferred kind if there is one.
+    pub fn take_http1(&self, prefers_series: bool) -> Option<Http1> {
+        let Pool { idle_http1, idle_series, .. } = &mut *self.pool.lock();
+        let lists = if prefers_series { [idle_series, idle_http1] } else { [idle_http1, idle_series] };
+        lists.into_iter().find_map(|list| pop_ready(list, |idle| idle.sender.is_ready()))
     }
 
     /// Takes the newest idle h2c connection that is still open.
@@ -134,15 +159,17 @@ impl Upstream {
     }
 
     /// Pools a connection once its response has been read.
-    pub fn recycle(self: &Arc<Self>, mut sender: http1::SendRequest<UpstreamBody>) {
-        if sender.is_ready() {
-            self.put(|pool| &mut pool.idle_http1, sender);
+    pub fn recycle(self: &Arc<Self>, mut client: Http1) {
+        let list: fn(&mut Pool) -> &mut Vec<_> =
+            if client.reconnect.is_some() { |pool| &mut pool.idle_series } else { |pool| &mut pool.idle_http1 };
+        if client.sender.is_ready() {
+            self.put(list, client);
             return;
         }
         let upstream = self.clone();
         tokio::spawn(async move {
-            if sender.ready().await.is_ok() {
-                upstream.put(|pool| &mut pool.idle_http1, sender);
+            if client.sender.ready().await.is_ok() {
+                upstream.put(list, client);
             }
         });
     }
@@ -165,8 +192,9 @@ impl Upstream {
             sleep(IDLE_TIMEOUT / 2).await;
             let mut pool = self.pool.lock();
             pool.idle_http1.retain(|idle| idle.since.elapsed() < IDLE_TIMEOUT);
+            pool.idle_series.retain(|idle| idle.since.elapsed() < IDLE_TIMEOUT);
             pool.idle_http2.retain(|idle| idle.since.elapsed() < IDLE_TIMEOUT);
-            if pool.idle_http1.is_empty() && pool.idle_http2.is_empty() {
+            if pool.idle_http1.is_empty() && pool.idle_series.is_empty() && pool.idle_http2.is_empty() {
                 pool.has_reaper = false;
                 return;
             }

@@ -18,7 +18,7 @@ use crate::{
     proxy::protocol::rewrite::Rewrite,
     rules::{
         clock::{self, Time},
-        conditions::{self, AWAITING_APP, HEALTHY, NOT_CHECKED},
+        conditions::{self, AWAITING_APP, HEALTHY, NOT_CHECKED, PAUSED},
         crypto,
         hosts::Host,
         lease::Lease,
@@ -52,6 +52,9 @@ pub struct SandboxView {
     pub failed: bool,
     pub expires_at: Option<Time>,
     pub hibernated_at: Option<Time>,
+    pub paused_at: Option<Time>,
+    /// Whether the agent has said that this pause began.
+    pub pause_has_begun: bool,
     pub lease: Option<Lease>,
     pub pod: Option<PodRecord>,
     pub ignore: Ignore,
@@ -134,6 +137,11 @@ impl View {
         if awaits_probe { None } else { self.peer.as_ref() }
     }
 
+    /// Returns the agent that has been told to pause, and the id of that pause.
+    pub fn pause(&self) -> Option<(&Arc<Peer>, Time)> {
+        self.peer.as_ref().zip(self.sandbox.as_ref()?.paused_at)
+    }
+
     /// Returns the assigned exposures of this sandbox, without those of an earlier sandbox that had its name.
     pub fn own_exposures(&self) -> impl Iterator<Item = &Arc<ExposureView>> {
         let id = self.sandbox.as_ref().and_then(|sandbox| sandbox.id.as_ref());
@@ -170,6 +178,8 @@ impl SandboxView {
             failed: matches!(status.phase, Some(SandboxPhase::Failed | SandboxPhase::Rejected)),
             expires_at: status.expires_at,
             hibernated_at: status.hibernated_at,
+            paused_at: status.paused_at,
+            pause_has_begun: conditions::holds(&status.conditions, PAUSED),
             lease: Lease::of_sandbox(sandbox, settings),
             pod: status.pod,
             ignore: spec.ignore.clone().unwrap_or_default(),

@@ -7,7 +7,7 @@ use tokio::{
     time::{sleep, timeout},
 };
 
-use super::{lease, limit::HoldPermit};
+use super::{lease, limit::HoldPermit, pause};
 use crate::{
     proxy::{
         admit::context::RequestContext,
@@ -19,7 +19,7 @@ use crate::{
     },
     rules::clock,
     serve::shutdown,
-    tunnel::{Channel, DialError, Tunnel},
+    tunnel::{Channel, DialError, Tunnel, wire::Mode},
 };
 
 /// How long a browser shows nothing before it gets the waking page.
@@ -36,7 +36,8 @@ const DRAINING_TIMEOUT: Duration = shutdown::DRAIN.saturating_sub(Duration::from
 /// A connection to the app.
 pub enum Connection<T> {
     Pooled(T),
-    New(Tunnel),
+    /// With the mode that the agent granted.
+    New(Tunnel, Mode),
 }
 
 /// What a request has once its app can be reached.
@@ -51,12 +52,13 @@ pub struct Connected<T> {
 pub async fn wake_and_connect<T>(
     context: &RequestContext,
     is_navigation: bool,
+    mode: Mode,
     take_pooled: impl Fn(&Upstream) -> Option<T>,
 ) -> Result<Connected<T>, LocalReply> {
     let held = Notify::new();
     tokio::select! {
         biased;
-        connected = Hold { context, permit: None, held: &held }.run(take_pooled) => connected,
+        connected = Hold { context, mode, permit: None, held: &held }.run(take_pooled) => connected,
         refusal = context.access_ended() => Err(refusal),
         reply = hold_timed_out(context, is_navigation, &held) => Err(reply),
     }
@@ -84,6 +86,8 @@ async fn hold_timed_out(context: &RequestContext, is_navigation: bool, held: &No
 /// One request's way to its app. It counts as held only from the moment that it has to wait.
 struct Hold<'a> {
     context: &'a RequestContext,
+    /// What a new tunnel is asked to be.
+    mode: Mode,
     permit: Option<HoldPermit<'a>>,
     /// Notified once the request is held.
     held: &'a Notify,
@@ -114,6 +118,7 @@ impl Hold<'_> {
                 let _ = timeout(SLOW_RETRY, views.changed()).await;
                 continue;
             };
+            pause::note_use(context, &view);
             // Just after a boot, new requests queue behind those that were held. Later they go straight through.
             if self.is_booting(&view, exposure) && (upstream.is_saturated() || !upstream.has_answered()) {
                 self.mark_held()?;
@@ -162,9 +167,10 @@ impl Hold<'_> {
             }
             let keyring = context.proxy.keys.borrow().clone();
             let channel = Channel::Port(context.exposure.port);
+            let source = upstream.endpoint.source;
             // Boxed, since every request's future would otherwise carry room for it.
-            match Box::pin(upstream.peer.dial(&keyring, channel, upstream.endpoint.source, APP_RESTART_WAIT)).await {
-                Ok(tunnel) => break Connection::New(tunnel),
+            match Box::pin(upstream.peer.dial_in_mode(&keyring, channel, source, APP_RESTART_WAIT, self.mode)).await {
+                Ok((tunnel, mode)) => break Connection::New(tunnel, mode),
                 Err(DialError::NotListening) if !self.is_held() => return Err(LocalReply::NotListening),
                 Err(DialError::NotListening) => {}
                 Err(error) => {

@@ -4,8 +4,10 @@
 //! - [`hold`] calls that, waits for the pod and connects to the app.
 //! - [`limit`] bounds how many requests are held at once.
 //! - [`parking`] holds a forgotten tab's socket instead, until something else wakes the sandbox.
+//! - [`pause`] keeps passive requests from a paused sandbox, and a pause from stranding a request.
 
 pub mod hold;
 mod lease;
 mod limit;
 pub mod parking;
+pub mod pause;

@@ -38,7 +38,9 @@ pub fn park(context: &Arc<RequestContext>, request: &mut Parts, guard: &RequestG
 async fn hold(context: Arc<RequestContext>, upgrade: OnUpgrade, _guard: RequestGuard) {
     let Some(mut socket) = websocket::open(upgrade, MAX_MESSAGE_SIZE).await else { return };
     let mut views = context.backend.view.subscribe();
-    let is_awake = |view: &Arc<View>| view.sandbox.as_ref().is_none_or(|sandbox| !sandbox.is_hibernated());
+    let is_awake = |view: &Arc<View>| {
+        view.sandbox.as_ref().is_none_or(|sandbox| !sandbox.is_hibernated() && sandbox.paused_at.is_none())
+    };
     tokio::select! {
         // Reading answers pings and closes.
         () = async { while let Some(Ok(_)) = socket.next().await {} } => return,

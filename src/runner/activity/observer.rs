@@ -83,7 +83,11 @@ mod tests {
         let with = |command: &str, at: fn(u32) -> (u32, Option<i64>)| {
             active_seconds(0.2, |observer, second| {
                 let (pid, terminal_used_at) = at(second);
-                observer.observe_execs(&[Exec { pid, command: command.split(' ').map(String::from).collect(), terminal_used_at }])
+                observer.observe_execs(&[Exec {
+                    pid,
+                    command: command.split(' ').map(String::from).collect(),
+                    terminal_used_at,
+                }])
             })
         };
         assert_eq!(with("sleep 600", |_| (20, None)), [2, 3, 4, 5, 6, 7]);

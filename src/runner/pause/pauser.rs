@@ -54,7 +54,8 @@ impl Pauser {
     pub fn begin(self: &Arc<Self>) -> io::Result<Pause> {
         self.resume();
         let ended = CancellationToken::new();
-        *self.current.lock() = Some(Current { record: Record::create().map_err(naming_the_record)?, ended: ended.clone() });
+        *self.current.lock() =
+            Some(Current { record: Record::create().map_err(naming_the_record)?, ended: ended.clone() });
         Ok(Pause { pauser: self.clone(), ended })
     }
 }

@@ -16,14 +16,14 @@ fn setting(name: &str) -> u64 {
 }
 
 /// The numbers of the rounds to run, from 1.
-fn rounds() -> std::ops::RangeInclusive<u64> {
+pub fn rounds() -> std::ops::RangeInclusive<u64> {
     let rounds = setting("PORTHOLE_CHAOS_ROUNDS");
     assert!(rounds > 0, "PORTHOLE_CHAOS_ROUNDS must be at least 1");
     1..=rounds
 }
 
 /// The seed fixes what is done and the pauses between. How that interleaves with the cluster still varies.
-fn dice() -> fastrand::Rng {
+pub fn dice() -> fastrand::Rng {
     let seed = setting("PORTHOLE_CHAOS_SEED");
     println!("PORTHOLE_CHAOS_SEED={seed}");
     fastrand::Rng::with_seed(seed)

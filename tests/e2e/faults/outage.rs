@@ -6,6 +6,7 @@ mod alone {
     use crate::{
         faults::{rounds, saboteur::Saboteur, traffic::Traffic},
         harness::*,
+        pause::pausable,
     };
 
     const IDLE_TIMEOUT: &str = "8s";
@@ -60,7 +61,14 @@ mod alone {
                 ns.apply(if asleep { sandbox(name).asleep() } else { sandbox(name) }).await;
                 ns.expose(exposure(name, 3000)).await
             };
-            let (busy, late, _, asleep, saboteur) = tokio::join!(
+            let dozing = async {
+                let sandbox = ns.apply(pausable("dozing")).await;
+                let site = ns.expose(exposure("dozing", 3000)).await;
+                sandbox.pause().await;
+                site
+            };
+            let (dozing, busy, late, _, asleep, saboteur) = tokio::join!(
+                dozing,
                 start("busy", false),
                 start("late", false),
                 start("unused", false),
@@ -78,6 +86,7 @@ mod alone {
             early.was_flawless().await;
             sleep(secs(9)).await;
             let (traffic, held) = (Traffic::start(&late), tokio::spawn(asleep.post("/held", "").into_future()));
+            dozing.get("/").await.ok();
             api_answers().await.expect_err("the outage was too short");
             Outage::end().await;
             drop(outage);
@@ -86,6 +95,8 @@ mod alone {
             ns.sandbox("unused").phase("Hibernated").await;
             ns.pod("unused").gone().await;
             tokio::join!(busy.was_flawless(), traffic.was_flawless());
+
+            ns.sandbox("dozing").resumed().await;
 
             // A wake needs the API. A restart can take longer than a request is held.
             let held = held.await.unwrap();

@@ -15,7 +15,7 @@ const PAUSE: Duration = millis(60);
 enum Client {
     /// On pooled connections.
     Get,
-    /// On a new tunnel each time, and never to be repeated.
+    /// On a new connection to the app each time, and never to be repeated.
     Post,
     /// Through the h2c backend, and nearly always under way.
     Slow,

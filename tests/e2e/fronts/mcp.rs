@@ -127,6 +127,7 @@ async fn the_host_tools_work_over_standard_input() {
     what_is_large_slow_or_binary_stays_small(&mut client).await;
     assert_eq!(exposed["origin"], "mcp");
     assert_eq!(client.call("sandbox_exposures", web()).await["exposures"][0]["url"], exposed["url"]);
+    assert!(client.call("sandbox_pause", web()).await["paused_at"].is_string());
     assert_eq!(client.call("sandbox_hibernate", web()).await["status"], "hibernated");
     assert_eq!(client.call("sandbox_list", json!({})).await["sandboxes"][0]["status"], "hibernated");
     assert_eq!(client.call("sandbox_wake", web()).await["status"], "running");

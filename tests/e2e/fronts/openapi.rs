@@ -42,6 +42,7 @@ async fn every_documented_operation_answers_as_documented_snapshots_too() {
         ("get", "/{name}/files?path=notes/empty", Value::Null, 200),
         ("delete", "/{name}/files?path=notes", Value::Null, 200),
         ("post", "/{name}/snapshots", json!({"name": "saved"}), 201),
+        ("post", "/{name}/pause", Value::Null, 200),
         ("post", "/{name}/hibernate", Value::Null, 200),
         ("post", "/{name}/stop", json!({"reason": "done"}), 200),
         ("post", "/{name}/start", Value::Null, 200),

@@ -20,6 +20,7 @@ async fn each_call_takes_the_right_to_do_it_with_kubectl() {
         ("POST", "", json!({"name": "new", "image": "x"})),
         ("DELETE", "/web", json!({})),
         ("POST", "/web/hibernate", json!({})),
+        ("POST", "/web/pause", json!({})),
         ("POST", "/web/wake", json!({})),
         ("POST", "/web/stop", json!({})),
         ("POST", "/web/start", json!({})),

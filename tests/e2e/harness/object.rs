@@ -157,6 +157,33 @@ impl Object {
         Self::new(kind::POD, &self.namespace, &self.name).gone().await;
     }
 
+    /// Asks for a pause by annotation, and returns the annotation's value.
+    pub async fn ask_for_pause(&self) -> String {
+        let value = fastrand::u64(..).to_string();
+        self.annotate("porthole.dev/pause", &value).await;
+        value
+    }
+
+    /// Pauses a sandbox by annotation, and waits for its agent's word.
+    pub async fn pause(&self) -> Value {
+        let asked = self.ask_for_pause().await;
+        let is_paused =
+            |it: &Value| it["status"]["handled"]["pause"] == asked && it.condition("Paused")["status"] == "True";
+        self.until("a pause", is_paused).await
+    }
+
+    /// Waits until a sandbox's status shows no pause, and its pod has its requests back.
+    pub async fn resumed(&self) -> Value {
+        let is_back = |status: &Value| status["pausedAt"].is_null() && status["pod"]["fullRequests"].is_null();
+        self.until("a resume", |sandbox| is_back(&sandbox["status"])).await
+    }
+
+    /// Waits until the node has given a pod's first container this much CPU, and returns all that it has given.
+    pub async fn allocated(&self, cpu: &str) -> Value {
+        let allocated = |pod: &Value| pod["status"]["containerStatuses"][0]["allocatedResources"].clone();
+        allocated(&self.until(&format!("{cpu} of CPU"), |pod| allocated(pod)["cpu"] == cpu).await)
+    }
+
     /// Asserts that a hibernated sandbox does not wake in this period, however briefly.
     pub async fn stays_asleep(&self, period: Duration) {
         let before = self.get().await;

@@ -44,9 +44,10 @@ async fn a_connection_closed_as_it_is_reused_fails_no_get_and_repeats_no_post() 
     let site = site.through(&release::proxies().await[0]);
     // All on one connection, so that each request follows the last before a kept connection is dropped as idle.
     let request = |line: &str, more: &str| format!("{line} HTTP/1.1\r\nhost: {}\r\n{more}\r\n", site.authority);
-    let round = ["GET /doom", "GET /get", "GET /doom", "POST /post"].map(|line| request(line, "")).concat();
+    let round =
+        ["GET /doom", "GET /get", "GET /doom", "POST /doom", "POST /post"].map(|line| request(line, "")).concat();
     let answers = site.raw(&(round.repeat(10) + &request("GET /", "connection: close\r\n"))).await;
-    assert_eq!(answers.matches("HTTP/1.1 200 OK").count(), 41, "{answers}");
+    assert_eq!(answers.matches("HTTP/1.1 200 OK").count(), 51, "{answers}");
     assert!(site.times_seen("/get").await > 10, "no doomed connection was reused");
     assert_eq!(site.times_seen("/post").await, 10);
 

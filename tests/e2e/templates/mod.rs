@@ -4,6 +4,7 @@ mod env_files;
 mod first_boot;
 mod git;
 mod keep;
+mod pools;
 mod prebuilds;
 mod repositories;
 mod schema;

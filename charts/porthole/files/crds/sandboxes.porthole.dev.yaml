@@ -21,6 +21,9 @@ spec:
     - jsonPath: .status.conditions[?(@.status=="False")].reason
       name: Reason
       type: string
+    - jsonPath: .status.pausedAt
+      name: Paused
+      type: date
     - jsonPath: .status.lastActivityAt
       name: Last activity
       type: date
@@ -62,6 +65,12 @@ spec:
                   type: string
                 maxItems: 100
                 type: array
+              commandEnv:
+                additionalProperties:
+                  type: string
+                description: Environment variables for the commands that its runner starts, on top of the container's own. An edit applies from the next command on.
+                maxProperties: 1000
+                type: object
               idleTimeout:
                 description: Hibernate after this long without activity. 0 means never. The default is the chart's `defaults.idleTimeout`.
                 maxLength: 40
@@ -120,6 +129,13 @@ spec:
                 maxLength: 254
                 minLength: 1
                 type: string
+              pauseAfter:
+                description: 'Pause after this long without activity: its processes stop and keep their memory, and its next use resumes them in milliseconds. It must be less than idleTimeout, and implies a runner. The default is never.'
+                maxLength: 40
+                x-kubernetes-int-or-string: true
+                x-kubernetes-validations:
+                - message: must be a duration such as 500ms, 90s, 1h30m, 1.5h, 7d or 2w, or a whole number of seconds
+                  rule: 'type(self) == int ? self >= 0 : self.matches(''^([0-9]+|(([0-9]*[.])?[0-9]+([mM][sS]|[smhdwSMHDW]))+)$'')'
               podTemplate:
                 description: A whole pod template, to which Porthole adds its agent. Editing it replaces the pod. `kubectl explain pod.spec` describes its fields.
                 properties:
@@ -3687,7 +3703,7 @@ spec:
                 - name
                 type: object
               ttl:
-                description: Expire this long after creation; raise it to extend. The default is never.
+                description: Expire this long after it was created, or taken from a pool; raise it to extend. The default is never.
                 maxLength: 40
                 x-kubernetes-int-or-string: true
                 x-kubernetes-validations:
@@ -3761,7 +3777,7 @@ spec:
             description: What Porthole has observed and decided.
             properties:
               conditions:
-                description: Ready is true while it is Running or Hibernated.
+                description: Ready is true while it is Running or Hibernated. Paused is true while it is paused, and false where something stands in the way of a pause.
                 items:
                   description: One aspect of a resource's state.
                   properties:
@@ -3808,10 +3824,13 @@ spec:
                 description: Whether the warning that comes five minutes before expiry has been given.
                 type: boolean
               handled:
-                description: The values of the hibernate and wake annotations that have been acted on.
+                description: The values of the hibernate, pause and wake annotations that have been acted on.
                 properties:
                   hibernate:
                     description: The last value of `porthole.dev/hibernate`.
+                    type: string
+                  pause:
+                    description: The last value of `porthole.dev/pause`.
                     type: string
                   wake:
                     description: The last value of `porthole.dev/wake`.
@@ -3832,6 +3851,10 @@ spec:
                 description: The generation of the spec that this status reflects.
                 format: int64
                 type: integer
+              pausedAt:
+                description: When it was told to pause. The condition Paused says whether it has.
+                format: date-time
+                type: string
               phase:
                 description: Starting, Running, Hibernated, Waking, Stopped, Expired, Failed or Rejected.
                 enum:
@@ -3858,6 +3881,18 @@ spec:
                       type: integer
                     description: How often each of its containers has crashed or exited. An Event says how.
                     type: object
+                  fullRequests:
+                    additionalProperties:
+                      additionalProperties:
+                        description: "Quantity is a fixed-point representation of a number. It provides convenient marshaling/unmarshaling in JSON and YAML, in addition to String() and AsInt64() accessors.  The serialization format is:  ``` <quantity>        ::= <signedNumber><suffix>  \t(Note that <suffix> may be empty, from the \"\" case in <decimalSI>.)  <digit>           ::= 0 | 1 | ... | 9 <digits>          ::= <digit> | <digit><digits> <number>          ::= <digits> | <digits>.<digits> | <digits>. | .<digits> <sign>            ::= \"+\" | \"-\" <signedNumber>    ::= <number> | <sign><number> <suffix>          ::= <binarySI> | <decimalExponent> | <decimalSI> <binarySI>        ::= Ki | Mi | Gi | Ti | Pi | Ei  \t(International System of units; See: http://physics.nist.gov/cuu/Units/binary.html)  <decimalSI>       ::= m | \"\" | k | M | G | T | P | E  \t(Note that 1024 = 1Ki but 1000 = 1k; I didn't choose the capitalization.)  <decimalExponent> ::= \"e\" <signedNumber> | \"E\" <signedNumber> ```  No matter which of the three exponent forms is used, no quantity may represent a number greater than 2^63-1 in magnitude, nor may it have more than 3 decimal places. Numbers larger or more precise will be capped or rounded up. (E.g.: 0.1m will rounded up to 1m.) This may be extended in the future if we require larger or smaller quantities.  When a Quantity is parsed from a string, it will remember the type of suffix it had, and will use the same type again when it is serialized.  Before serializing, Quantity will be put in \"canonical form\". This means that Exponent/suffix will be adjusted up or down (with a corresponding increase or decrease in Mantissa) such that:  - No precision is lost - No fractional digits will be emitted - The exponent (or suffix) is as large as possible.  The sign will be omitted unless the number is negative.  Examples:  - 1.5 will be serialized as \"1500m\" - 1.5Gi will be serialized as \"1536Mi\"  Note that the quantity will NEVER be internally represented by a floating point number. That is the whole point of this exercise.  Non-canonical values will still parse as long as they are well formed, but will be re-emitted in their canonical form. (So always use canonical form, or don't diff.)  This format is intended to make it difficult to use these numbers without writing some sort of special handling code in the hopes that that will cause implementors to also use a fixed point implementation."
+                        x-kubernetes-int-or-string: true
+                      type: object
+                    description: While it is shrunk, the requests that each container gets back.
+                    type: object
+                  idleSince:
+                    description: While it is paused, the last activity before that. Any later one resumes it.
+                    format: date-time
+                    type: string
                   imagesDigest:
                     description: A digest of its images as admitted, by which a later edit is noticed.
                     type: string
@@ -3867,6 +3902,71 @@ spec:
                   keyId:
                     description: Which of Porthole's keys its agent trusts.
                     type: string
+                  meter:
+                    description: What it has used, once it has been paused.
+                    properties:
+                      earlier:
+                        description: What it used before.
+                        properties:
+                          cpuMillicoreSeconds:
+                            description: The CPU that was requested, times how long.
+                            format: int64
+                            minimum: 0
+                            type: integer
+                          memoryMebibyteSeconds:
+                            description: The memory that was requested, times how long.
+                            format: int64
+                            minimum: 0
+                            type: integer
+                          pausedSeconds:
+                            description: The time spent paused.
+                            format: int64
+                            minimum: 0
+                            type: integer
+                          runningSeconds:
+                            description: The time spent running.
+                            format: int64
+                            minimum: 0
+                            type: integer
+                        required:
+                        - cpuMillicoreSeconds
+                        - memoryMebibyteSeconds
+                        - pausedSeconds
+                        - runningSeconds
+                        type: object
+                      paused:
+                        description: Whether it has been paused since then.
+                        type: boolean
+                      requests:
+                        description: What it has reserved since then.
+                        properties:
+                          cpuMillicores:
+                            description: CPU, in thousandths of a core.
+                            format: int64
+                            minimum: 0
+                            type: integer
+                          memoryMebibytes:
+                            description: Memory, rounded up to a whole MiB.
+                            format: int64
+                            minimum: 0
+                            type: integer
+                        required:
+                        - cpuMillicores
+                        - memoryMebibytes
+                        type: object
+                      since:
+                        description: When it was last paused, resumed or resized.
+                        format: date-time
+                        type: string
+                    required:
+                    - earlier
+                    - paused
+                    - requests
+                    - since
+                    type: object
+                  pooled:
+                    description: Whether its sandbox waits in a pool, so that its time is billed to no owner.
+                    type: boolean
                   readyAt:
                     description: When it first became ready.
                     format: date-time
@@ -3875,7 +3975,7 @@ spec:
                     default:
                       cpuMillicores: 0
                       memoryMebibytes: 0
-                    description: What it reserves on its node.
+                    description: What it reserves on its node, unless it is paused.
                     properties:
                       cpuMillicores:
                         description: CPU, in thousandths of a core.
@@ -3891,14 +3991,21 @@ spec:
                     - cpuMillicores
                     - memoryMebibytes
                     type: object
+                  resumedAt:
+                    description: When its last pause ended.
+                    format: date-time
+                    type: string
                   runnerContainer:
                     description: The container that its runner is in, if it has one.
                     type: string
+                  sharesProcesses:
+                    description: Whether its containers share a process namespace, which a whole pause needs.
+                    type: boolean
                   specDigest:
                     description: A digest of the parts of the spec that it was made from.
                     type: string
                   startedAt:
-                    description: When a node took it, from which time it is metered.
+                    description: When a node took it, or its sandbox was taken from a pool. It is metered from then on.
                     format: date-time
                     type: string
                   uid:
@@ -3911,6 +4018,9 @@ spec:
                 - specDigest
                 - uid
                 type: object
+              pooled:
+                description: Whether it waits in its template's pool.
+                type: boolean
               replicas:
                 description: 'How many pods it should have now: 1, or 0 while hibernated, stopped or expired.'
                 format: int32
@@ -3923,6 +4033,10 @@ spec:
                   minimum: 0
                   type: integer
                 type: array
+              takenAt:
+                description: When it was taken from that pool.
+                format: date-time
+                type: string
               template:
                 description: The copy that it keeps of its template.
                 properties:
@@ -3946,19 +4060,54 @@ spec:
                 properties:
                   cpuMillicoreSeconds:
                     default: 0
-                    description: The CPU that they requested, times how long they ran.
+                    description: The CPU that they requested, times how long they did, paused or not.
                     format: int64
                     minimum: 0
                     type: integer
                   memoryMebibyteSeconds:
                     default: 0
-                    description: The memory that they requested, times how long they ran.
+                    description: The memory that they requested, times how long they did, paused or not.
                     format: int64
                     minimum: 0
                     type: integer
+                  pausedSeconds:
+                    default: 0
+                    description: How long they were paused.
+                    format: int64
+                    minimum: 0
+                    type: integer
+                  pooled:
+                    description: What they used while the sandbox waited in a pool. The other totals leave that out.
+                    properties:
+                      cpuMillicoreSeconds:
+                        description: The CPU that was requested, times how long.
+                        format: int64
+                        minimum: 0
+                        type: integer
+                      memoryMebibyteSeconds:
+                        description: The memory that was requested, times how long.
+                        format: int64
+                        minimum: 0
+                        type: integer
+                      pausedSeconds:
+                        description: The time spent paused.
+                        format: int64
+                        minimum: 0
+                        type: integer
+                      runningSeconds:
+                        description: The time spent running.
+                        format: int64
+                        minimum: 0
+                        type: integer
+                    required:
+                    - cpuMillicoreSeconds
+                    - memoryMebibyteSeconds
+                    - pausedSeconds
+                    - runningSeconds
+                    type: object
                   runningSeconds:
                     default: 0
-                    description: How long they ran.
+                    description: How long they ran, without their pauses.
                     format: int64
                     minimum: 0
                     type: integer
@@ -3974,8 +4123,11 @@ spec:
                         podUid:
                           description: The pod's UID.
                           type: string
+                        pooled:
+                          description: Whether this is the time that it waited in a pool.
+                          type: boolean
                         requests:
-                          description: What it requested.
+                          description: What it requested while it was not paused.
                           properties:
                             cpuMillicores:
                               description: CPU, in thousandths of a core.
@@ -3995,6 +4147,35 @@ spec:
                           description: When a node took the pod.
                           format: date-time
                           type: string
+                        totals:
+                          description: What it used, if it was paused at any time.
+                          properties:
+                            cpuMillicoreSeconds:
+                              description: The CPU that was requested, times how long.
+                              format: int64
+                              minimum: 0
+                              type: integer
+                            memoryMebibyteSeconds:
+                              description: The memory that was requested, times how long.
+                              format: int64
+                              minimum: 0
+                              type: integer
+                            pausedSeconds:
+                              description: The time spent paused.
+                              format: int64
+                              minimum: 0
+                              type: integer
+                            runningSeconds:
+                              description: The time spent running.
+                              format: int64
+                              minimum: 0
+                              type: integer
+                          required:
+                          - cpuMillicoreSeconds
+                          - memoryMebibyteSeconds
+                          - pausedSeconds
+                          - runningSeconds
+                          type: object
                       required:
                       - endedAt
                       - podUid

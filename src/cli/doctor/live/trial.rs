@@ -81,7 +81,7 @@ impl Trial {
             Role::Workspace => format!("{}-files", self.prefix),
         };
         let request = CreateRequest {
-            name: name.clone(),
+            name: Some(name.clone()),
             workspace: (role == Role::Workspace).then(|| WORKSPACE_SIZE.into()),
             runner: self.ops.settings.runner.as_ref().map(|_| false),
             idle_timeout_seconds: Some(0),

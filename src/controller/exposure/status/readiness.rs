@@ -96,6 +96,10 @@ fn ready(
     if healthy.holds() {
         return (Phase::Active, Verdict::new(true, "Active", "the app is reachable"));
     }
+    // Nothing is checked during a pause, and a request resumes it.
+    if healthy.status == Unknown && state.is_some_and(|status| status.paused_at.is_some()) {
+        return (Phase::Active, Verdict::new(true, "Active", "the next request resumes the sandbox"));
+    }
     match status.phase {
         Some(Phase::Hibernated) if healthy.reason == AWAITING_APP => hibernated(),
         Some(Phase::Active | Phase::Unhealthy) if healthy.status != Unknown => {

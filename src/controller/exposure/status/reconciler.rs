@@ -21,10 +21,8 @@ use crate::{
     rules::{
         hosts::{self, Zone},
         limits,
-        names::TUNNEL_PORT,
         settings::Settings,
     },
-    tunnel::Peer,
 };
 
 pub struct StatusReconciler {
@@ -72,7 +70,7 @@ impl Reconciler for StatusReconciler {
         let draft = plan::plan(&observed, timer);
         let live = draft.iter().filter(|(_, outcome)| outcome.is_live());
         let checks = live.map(|(exposure, _)| health::check(exposure)).collect();
-        let agent = sandbox.as_ref().and_then(|sandbox| self.agent(name, sandbox));
+        let agent = sandbox.as_ref().and_then(|sandbox| self.pods.get(name)?.agent(sandbox));
         observed.reports = self.health.set_checks(name, agent, checks).await;
 
         let takes_port = draft.iter().any(|(exposure, outcome)| outcome.takes_public_port(exposure));
@@ -91,14 +89,6 @@ impl Reconciler for StatusReconciler {
 }
 
 impl StatusReconciler {
-    /// The agent of the pod on record, once that has an address.
-    fn agent(&self, name: &NamespacedName, sandbox: &Sandbox) -> Option<Peer> {
-        let record = sandbox.status.as_ref()?.pod.as_ref()?;
-        let pod = self.pods.get(name).filter(|pod| pod.uid == record.uid)?;
-        let address = (pod.ip?, TUNNEL_PORT).into();
-        Some(Peer { address, pod_uid: record.uid.clone(), sandbox_uid: sandbox.uid()?, key_id: record.key_id.clone() })
-    }
-
     async fn apply(&self, exposure: &PortExposure, outcome: Outcome) -> Result<(), Error> {
         let namespace = exposure.namespace().unwrap_or_default();
         let api = Api::<PortExposure>::namespaced(self.client.clone(), &namespace);

@@ -3,9 +3,13 @@
 use chrono::TimeDelta;
 use porthole::resources::{OnExpiry, SandboxPhase as Phase};
 
-use super::draft::Draft;
+use super::{draft::Draft, shrink};
 use crate::{
-    controller::{engine::owner, sandbox::pod, state::pod::PodView},
+    controller::{
+        engine::owner,
+        sandbox::pod,
+        state::{pod::PodView, size::ContainerRequests},
+    },
     rules::clock::Time,
 };
 
@@ -13,7 +17,7 @@ use crate::{
 /// The first edit may only make it report a refusal that it had kept.
 const NUDGES_AFTER: [TimeDelta; 2] = [TimeDelta::seconds(2), TimeDelta::seconds(3)];
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Action {
     Nothing,
     CreatePod,
@@ -24,6 +28,7 @@ pub enum Action {
     ForceDeletePod,
     RelabelPod,
     NudgePod,
+    ResizePod(ContainerRequests),
     DeleteSandbox,
 }
 
@@ -43,6 +48,7 @@ pub fn choose(draft: &mut Draft, phase: Phase) -> Action {
         _ if phase == Phase::Expired && sandbox.spec.on_expiry == OnExpiry::Delete => Action::DeleteSandbox,
         (Some(pod), _) if !is_owned(pod) || !has_our_labels(pod) => Action::RelabelPod,
         (Some(pod), _) if draft.timer.passed(nudge_at(draft, pod)) => Action::NudgePod,
+        (Some(_), _) => shrink::next_requests(draft).map_or(Action::Nothing, Action::ResizePod),
         (None, Some(other)) if other.restore_only && wants_restore_pod && other.ended.is_none() => Action::Nothing,
         (None, Some(other)) if is_owned(other) && !other.terminating => Action::DeletePod,
         (None, Some(other)) if is_owned(other) && is_stranded(other) => Action::ForceDeletePod,

@@ -9,7 +9,10 @@ use crate::{
         engine::{Timer, events::Notice},
         state::{pod::PodView, preparation::Preparation},
     },
-    rules::lease,
+    rules::{
+        conditions::{self, PARTLY_PAUSED, PAUSED},
+        lease,
+    },
 };
 
 pub const POD_REPLACED: &str = "PodReplaced";
@@ -45,6 +48,12 @@ impl<'a> Draft<'a> {
         self.status.hibernated_at.is_some()
     }
 
+    /// Whether all of its processes are stopped.
+    pub fn is_wholly_paused(&self) -> bool {
+        conditions::holds(&self.status.conditions, PAUSED)
+            && conditions::find(&self.status.conditions, PAUSED).is_some_and(|paused| paused.reason != PARTLY_PAUSED)
+    }
+
     /// Whether the pod on record has been ready at any time.
     pub fn has_been_ready(&self) -> bool {
         self.status.pod.as_ref().is_some_and(|record| record.ready_at.is_some())
@@ -76,7 +85,7 @@ impl<'a> Draft<'a> {
 
     /// Counts this moment as activity, as a proxy does for a request.
     pub fn record_activity(&mut self) {
-        let now = lease::waking_time(self.timer.now, self.status.hibernated_at);
+        let now = lease::waking_time(self.timer.now, self.status.hibernated_at.or(self.status.paused_at));
         self.status.last_activity_at = self.status.last_activity_at.max(Some(now));
     }
 

@@ -5,16 +5,20 @@
 mod action;
 mod draft;
 mod observed;
+mod pause;
 mod phase;
 mod pod_record;
+mod pool;
 mod problem;
 mod records;
+mod shrink;
 #[cfg(test)]
 mod tests;
 mod wake;
 
 pub use action::Action;
 pub use observed::Observed;
+pub use pause::order as pause_order;
 use porthole::resources::{SandboxPhase as Phase, SandboxStatus};
 pub use wake::is_wanted_awake;
 
@@ -42,14 +46,17 @@ pub struct Plan {
 
 pub fn plan(observed: &Observed, timer: &mut Timer) -> Plan {
     let mut draft = Draft::new(observed, timer);
+    pool::follow_label(&mut draft);
     let rejection = check_spec(&mut draft).or(observed.recipe.err().cloned());
     records::update(observed, draft.pod(), &mut draft.status);
     records::announce_exits(&mut draft);
     wake::wake_or_hibernate_on_request(&mut draft);
+    pause::follow_report(&mut draft);
     pod_record::review(&mut draft, observed.recipe.ok().filter(|_| rejection.is_none()));
     let (phase, ready) = phase::decide(&mut draft, rejection);
     records::add_ended_run(observed, &mut draft.status);
     set_phase(&mut draft, phase, ready);
+    pause::decide(&mut draft, phase);
     let action = action::choose(&mut draft, phase);
     Plan { status: draft.status, action, notices: draft.notices }
 }
@@ -65,7 +72,8 @@ fn check_spec(draft: &mut Draft) -> Option<Refusal> {
         // Only then, since a sandbox restored from a backup has a new creation time and must keep its deadline.
         if rejection.is_none() {
             let ttl = sandbox.spec.ttl.and_then(|ttl| ttl.finite());
-            draft.status.expires_at = ttl.map(|ttl| clock::created(&sandbox.metadata) + ttl);
+            let since = draft.status.taken_at.unwrap_or(clock::created(&sandbox.metadata));
+            draft.status.expires_at = ttl.map(|ttl| since + ttl);
         }
     }
     draft.notices.extend(expiry::announce(draft.status.expires_at, &mut draft.status.expiry_announced, draft.timer));

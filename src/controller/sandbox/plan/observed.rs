@@ -9,6 +9,7 @@ use crate::{
         state::{claim::ClaimView, pod::PodView, problem::Problem},
     },
     rules::{clock::Time, reason::Refusal, settings::Settings},
+    tunnel::pause,
 };
 
 pub struct Observed<'a> {
@@ -27,8 +28,12 @@ pub struct Observed<'a> {
     pub suspension: Option<String>,
     /// Why the pod could not be made just now.
     pub create_error: Option<Problem>,
-    /// Whether some traffic may bypass the proxies, which makes the sandbox look idle.
-    pub has_direct_traffic: bool,
+    /// Why the pod could not be resized just now.
+    pub resize_error: Option<String>,
+    /// The agent's latest word on the order that the stored status gives it.
+    pub pause_report: Option<pause::State>,
+    /// Whether some traffic bypasses the proxies, which makes the sandbox look idle. `None` until that is known.
+    pub has_direct_traffic: Option<bool>,
     /// From when a lack of recorded activity can be believed.
     pub settled_at: Time,
     pub new_id: fn() -> String,

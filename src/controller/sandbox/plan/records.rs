@@ -57,10 +57,12 @@ pub fn announce_exits(draft: &mut Draft) {
     }
 }
 
-/// Adds the pod's run in the same write that drops its record, so that it is counted exactly once.
+/// Adds the pod's run in the same write that drops its record or takes it from a pool, so that it counts exactly once.
 pub fn add_ended_run(observed: &Observed, status: &mut SandboxStatus) {
     let totals = status.usage.get_or_insert_default();
-    if let Some(run) = observed.run.as_ref().filter(|_| status.pod.is_none()) {
+    if let Some(run) =
+        observed.run.as_ref().filter(|run| status.pod.as_ref().is_none_or(|pod| pod.pooled != run.pooled))
+    {
         usage::add(totals, run);
         if observed.settings.metering.reports() {
             totals.unreported.push(run.clone());

@@ -25,6 +25,7 @@ pub fn wake_or_hibernate_on_request(draft: &mut Draft) {
     asked.hibernate = sandbox.annotations().get(names::HIBERNATE_ANNOTATION).cloned();
     asked.wake = sandbox.annotations().get(names::WAKE_ANNOTATION).cloned();
     let handled = draft.status.handled.take().unwrap_or_default();
+    asked.pause.clone_from(&handled.pause);
     let is_new = |asked: &Option<String>, handled| asked.is_some() && asked != handled;
 
     if draft.status.id.is_none() {
@@ -32,6 +33,8 @@ pub fn wake_or_hibernate_on_request(draft: &mut Draft) {
         draft.status.last_activity_at = Some(now);
         draft.status.hibernated_at = (sandbox.spec.start == Start::OnFirstRequest).then_some(now);
     } else if is_new(&asked.wake, &handled.wake) && draft.observed.suspension.is_none() {
+        // It wins over a pause that has yet to begin.
+        asked.pause = sandbox.annotations().get(names::PAUSE_ANNOTATION).cloned();
         draft.record_activity();
     } else if is_new(&asked.hibernate, &handled.hibernate) {
         draft.hibernate();
@@ -65,7 +68,7 @@ pub fn hibernate_if_due(draft: &mut Draft, has_problem: bool) {
     let (Some(ready_at), Some(retire_at)) = (ready_at, lease.retire_at) else { return };
     if is_due(lease.quiet_at()) || is_due(Some(retire_at + RETIREMENT_GRACE)) {
         let is_busy = lease.last_activity > ready_at.max(retire_at - lease::QUIET);
-        if is_busy || has_direct_traffic {
+        if is_busy || has_direct_traffic != Some(false) {
             draft.replace_pod("the pod reached maxPodAge".into());
         } else {
             draft.hibernate();

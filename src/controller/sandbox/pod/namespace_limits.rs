@@ -9,7 +9,13 @@ use k8s_openapi::{
 use kube::{Api, Client, api::ListParams};
 use porthole::resources::Service;
 
-use crate::rules::{names, quantity};
+use crate::{
+    controller::state::{
+        preparation::{CLONE, KEEP, SETUP},
+        size::ContainerRequests,
+    },
+    rules::{names, quantity},
+};
 
 /// Each resource, with the agent's limit for where one is demanded and the chart sets none. Those limits count
 /// against the tenant's quota, so they are small.
@@ -44,16 +50,34 @@ impl NamespaceLimits {
             let is_ours = ours.contains(&container.name.as_str());
             let is_service =
                 services.iter().any(|service| service.name == container.name && service.resources.is_none());
+            let prepares = [CLONE, KEEP, SETUP].contains(&container.name.as_str());
             if is_ours {
                 for (resource, fallback) in RESOURCES {
                     self.fit_resource(container.resources.get_or_insert_default(), resource, fallback);
                 }
-            } else if is_service && let Some(resources) = &mut container.resources {
+            } else if (is_service || prepares)
+                && let Some(resources) = &mut container.resources
+            {
                 for (resource, _) in RESOURCES {
                     self.fit_resource(resources, resource, None);
                 }
             }
         }
+    }
+
+    /// Raises the requests that a pod is to be resized to, to the least that the namespace accepts.
+    pub fn fit_requests(&self, wanted: &ContainerRequests, pod: &PodSpec) -> ContainerRequests {
+        let mut fitted = wanted.clone();
+        for container in &pod.containers {
+            let Some(requests) = fitted.get_mut(&container.name) else { continue };
+            let limits = container.resources.as_ref().and_then(|resources| resources.limits.clone());
+            let mut resources = ResourceRequirements { requests: Some(requests.clone()), limits, claims: None };
+            for resource in requests.keys() {
+                self.fit_resource(&mut resources, resource, None);
+            }
+            *requests = resources.requests.unwrap_or_default();
+        }
+        fitted
     }
 
     fn fit_resource(&self, container: &mut ResourceRequirements, resource: &str, fallback_limit: Option<&str>) {

@@ -2,15 +2,18 @@
 
 use k8s_openapi::{
     api::core::v1::{Container, LifecycleHandler, Pod, VolumeMount},
-    apimachinery::pkg::util::intstr::IntOrString,
+    apimachinery::pkg::{api::resource::Quantity, util::intstr::IntOrString},
 };
 use porthole::resources::Sandbox;
 use serde_json::{from_value, json};
 
 use crate::{
-    controller::sandbox::recipe::Recipe,
+    controller::{
+        sandbox::recipe::Recipe,
+        state::preparation::{CLONE, KEEP, SETUP},
+    },
     rules::{
-        names, quantity,
+        limits, names, quantity,
         settings::{Delivery, Settings},
     },
     tunnel::runner::{DIRECTORY, PROGRAM},
@@ -27,11 +30,18 @@ pub fn add(
     nodes_mount_images: bool,
 ) -> serde_json::Result<Option<String>> {
     let spec = pod.spec.get_or_insert_default();
-    let Some((agent, users @ [_, ..])) = spec.containers.split_last_mut().filter(|_| sandbox.spec.runner) else {
+    let is_wanted = limits::has_runner(&sandbox.spec);
+    let Some((agent, users @ [_, ..])) = spec.containers.split_last_mut().filter(|_| is_wanted) else {
         return Ok(None);
     };
-    // Then the runner sees every container's work.
-    spec.share_process_namespace.get_or_insert(!users.iter().any(may_need_to_be_first));
+    // Then the runner sees every container's work, and can pause it.
+    let pauses = limits::pause_after(&sandbox.spec).is_some();
+    let stays_apart = |container: &Container| is_init_system(container).unwrap_or(!pauses);
+    spec.share_process_namespace.get_or_insert(!users.iter().any(stays_apart));
+    // An agent with no room to burst is there for the sake of Guaranteed pods, which cannot shrink anyway.
+    if agent.resources.as_ref().is_none_or(|resources| resources.requests != resources.limits) {
+        spec.init_containers.iter_mut().flatten().for_each(drop_our_requests);
+    }
 
     let mount = VolumeMount { name: VOLUME.into(), mount_path: DIRECTORY.into(), ..VolumeMount::default() };
     let as_image = match settings.runner.clone().unwrap_or_default().delivery {
@@ -69,9 +79,23 @@ pub fn add(
 }
 
 /// An init system, such as s6 or systemd, insists on being process 1, and an image's own entry point may be one.
-fn may_need_to_be_first(container: &Container) -> bool {
-    let program = container.command.as_ref().and_then(|command| command.first()?.rsplit('/').next());
-    program.is_none_or(|program| ["init", "systemd"].contains(&program))
+fn is_init_system(container: &Container) -> Option<bool> {
+    let program = container.command.as_ref()?.first()?.rsplit('/').next()?;
+    Some(["init", "systemd"].contains(&program))
+}
+
+/// An init container cannot be resized, and would hold a paused pod at its size. It runs in the room of the others.
+fn drop_our_requests(container: &mut Container) {
+    if [CLONE, KEEP, SETUP].contains(&container.name.as_str())
+        && let Some(resources) = &mut container.resources
+    {
+        for resource in ["cpu", "memory"] {
+            if [&resources.requests, &resources.limits].into_iter().flatten().any(|named| named.contains_key(resource))
+            {
+                resources.requests.get_or_insert_default().insert(resource.into(), Quantity("0".into()));
+            }
+        }
+    }
 }
 
 /// A container has room for one hook, so ours runs the user's.

@@ -11,7 +11,7 @@ use super::{defaults, env_files, template_containers::TemplateContainers, variab
 use crate::{
     auth::{keys::Key, ticket},
     controller::{engine::owner, sandbox::recipe::Recipe, state::prebuild},
-    rules::{crypto, names, settings::Settings},
+    rules::{crypto, limits, names, settings::Settings},
 };
 
 const TOKEN_VOLUME: &str = "porthole-token";
@@ -22,7 +22,7 @@ pub fn spec_digest(sandbox: &Sandbox, recipe: &Recipe) -> String {
     let mount_path = recipe.workspace.as_ref().map(|workspace| &workspace.mount_path);
     let mut written = vec![json!(sandbox.spec.pod_template), json!(mount_path)];
     written.extend(recipe.kept_directories(None).into_iter().map(Into::into));
-    written.extend(sandbox.spec.runner.then(|| json!({"runner": true})));
+    written.extend(limits::has_runner(&sandbox.spec).then(|| json!({"runner": true})));
     crypto::fingerprint(written.into())
 }
 

@@ -20,7 +20,7 @@ use crate::{
             write,
         },
         sandbox::recipe::Recipe,
-        state::pod::PodView,
+        state::{pod::PodView, size::ContainerRequests},
     },
     rules::names,
 };
@@ -118,6 +118,32 @@ impl PodWriter {
         Ok(())
     }
 
+    /// Changes containers' requests in place.
+    pub async fn resize(
+        &self,
+        name: &NamespacedName,
+        pod: &PodView,
+        requests: &ContainerRequests,
+    ) -> Result<(), Error> {
+        let api = self.api(name);
+        let send = async |requests: &ContainerRequests| {
+            let container = |(name, requests)| json!({"name": name, "resources": {"requests": requests}});
+            let containers: Vec<_> = requests.iter().map(container).collect();
+            let patch = Patch::Strategic(json!({"metadata": {"uid": pod.uid}, "spec": {"containers": containers}}));
+            api.patch_subresource("resize", &name.name, &PatchParams::default(), &patch).await
+        };
+        let mut resized = send(requests).await;
+        if matches!(&resized, Err(kube::Error::Api(status)) if status.is_forbidden()) {
+            let limits = NamespaceLimits::read(&self.client, &name.namespace).await?;
+            let fitted = limits.fit_requests(requests, &api.get(&name.name).await?.spec.unwrap_or_default());
+            if fitted != *requests {
+                resized = send(&fitted).await;
+            }
+        }
+        self.remember(&resized?);
+        Ok(())
+    }
+
     fn remember(&self, written: &Pod) -> Arc<PodView> {
         let view = Arc::new(PodView::of(written));
         self.cache.record(ObjectVersion::of(&written.metadata), view.clone());
@@ -126,5 +152,18 @@ impl PodWriter {
 
     fn api(&self, name: &NamespacedName) -> Api<Pod> {
         Api::namespaced(self.client.clone(), &name.namespace)
+    }
+}
+
+/// Returns why the cluster will not resize a pod, if that is what the error means.
+pub fn resize_refusal(error: &Error) -> Option<String> {
+    match error {
+        // A pod that has gone is named in the details.
+        Error::Kube(kube::Error::Api(status))
+            if status.is_not_found() && status.details.as_ref().is_none_or(|details| details.name.is_empty()) =>
+        {
+            Some("this cluster cannot resize pods, which takes Kubernetes 1.33".into())
+        }
+        other => other.api_refusal().map(String::from),
     }
 }

@@ -1,5 +1,8 @@
 //! The sandbox plan, driven through time by a model of the API server and the kubelet.
 
+mod pause;
+mod pool;
+
 use chrono::TimeDelta;
 use porthole::resources::{PodRecord, Sandbox, SandboxPhase as Phase, SandboxStatus};
 use proptest::prelude::*;
@@ -24,6 +27,7 @@ use crate::{
         settings::Settings,
         usage,
     },
+    tunnel::pause::State,
 };
 
 struct World {
@@ -37,14 +41,20 @@ struct World {
     settled_at: Time,
     deadline: Option<Time>,
     suspension: Option<String>,
+    pause_report: Option<State>,
+    resize_error: Option<String>,
     pods_made: usize,
     events: Vec<String>,
 }
 
 impl World {
     fn new(spec: Value) -> Self {
+        Self::of(fixtures::sandbox(spec))
+    }
+
+    fn of(sandbox: Sandbox) -> Self {
         let mut world = Self {
-            sandbox: fixtures::sandbox(spec),
+            sandbox,
             pod: None,
             node_unreachable: false,
             claim: None,
@@ -54,6 +64,8 @@ impl World {
             settled_at: at(0),
             deadline: None,
             suspension: None,
+            pause_report: None,
+            resize_error: None,
             pods_made: 0,
             events: Vec::new(),
         };
@@ -87,10 +99,13 @@ impl World {
             node_unreachable: self.node_unreachable,
             recipe: Ok(&recipe),
             claim: self.claim.as_ref(),
-            run: record.map(|record| usage::run(record, record.created_at, self.now)),
+            run: record.map(|record| usage::run(record, record.started_at.unwrap_or(record.created_at), self.now)),
             suspension: self.suspension.clone(),
             create_error: None,
-            has_direct_traffic: false,
+            resize_error: self.resize_error.clone(),
+            // A channel is open only for a pause in the stored status.
+            pause_report: self.sandbox.status.as_ref().and_then(super::pause_order).and(self.pause_report.clone()),
+            has_direct_traffic: Some(false),
             settled_at: self.settled_at,
             new_id: crate::rules::hosts::new_id,
         };
@@ -113,6 +128,8 @@ impl World {
                 record.created_at = self.now;
                 record.key_id = self.keyring.current().unwrap().id.clone();
                 record.spec_digest = pod::spec_digest(&self.sandbox, &Recipe::plain(&self.sandbox));
+                record.runner_container = crate::rules::limits::has_runner(&self.sandbox.spec).then(|| "app".into());
+                record.pooled = self.status().pooled;
                 let identity = pod::identity(&self.sandbox);
                 let owner = Owner::of(&identity);
                 let labels = owner::our_labels(&identity);
@@ -126,6 +143,9 @@ impl World {
             }
             Action::DeletePod => self.pod.as_mut().unwrap().terminating = true,
             Action::ForceDeletePod => self.pod = None,
+            Action::ResizePod(requests) if self.resize_error.is_none() => {
+                self.pod.as_mut().unwrap().size.containers = requests;
+            }
             _ => return changed,
         }
         true
