@@ -111,6 +111,15 @@ image_once() {
 
 build_image() { quietly docker build --force-rm "$@"; }
 
+# build_e2b_image TAG BASE: the image of examples/e2b, on a base that has its packages already.
+build_e2b_image() {
+  image_once "$1" "$(image_id "$2") $(digest examples/e2b/Dockerfile)" \
+    build_image --network none --build-arg "BASE=$2" --tag "$1" examples/e2b
+}
+
+# Browsers and curl take any name under localhost for loopback. Other programs ask the system.
+resolves_localhost() { getent hosts preview.localhost >/dev/null; }
+
 node_ids() { docker inspect --format '{{.Id}}' "${nodes[@]}"; }
 
 # images_on NODE ARGUMENT...: runs `ctr images` there.

@@ -10,5 +10,7 @@ tcp:
     type: NodePort
 controller:
   replicas: 1
+e2b:
+  enabled: true
 api:
   replicas: 1

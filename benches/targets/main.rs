@@ -5,6 +5,8 @@
 
 #[path = "../../tests/e2e/harness/mod.rs"]
 pub mod harness;
+#[path = "../../tests/e2e/e2b/team.rs"]
+pub mod team;
 #[path = "../../tests/e2e/fronts/user.rs"]
 pub mod user;
 
@@ -20,6 +22,7 @@ mod serve {
 mod bare;
 mod by_hand;
 mod chart;
+mod e2b;
 mod exposing;
 mod hop;
 mod line;
@@ -37,7 +40,7 @@ mod waking;
 
 use report::Row;
 
-const PARTS: [&str; 9] = ["expose", "wake", "crowd", "pause", "pool", "proxy", "runner", "scale", "routes"];
+const PARTS: [&str; 10] = ["expose", "wake", "crowd", "pause", "pool", "e2b", "proxy", "runner", "scale", "routes"];
 
 async fn measure(part: &str) -> Vec<Row> {
     match part {
@@ -46,6 +49,7 @@ async fn measure(part: &str) -> Vec<Row> {
         "crowd" => waking::in_a_crowd().await,
         "pause" => pausing::measure().await,
         "pool" => pooling::measure().await,
+        "e2b" => e2b::measure().await,
         "proxy" => throughput::measure().await,
         "runner" => running::measure().await,
         "scale" => scale::measure().await,

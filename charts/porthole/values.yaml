@@ -235,6 +235,10 @@ api:
     # Publish REST and MCP through the gateway, at api.{region}.{domain}.
     enabled: false
 
+e2b:
+  # Answer E2B's SDKs, at api.{region}.{domain} and at port 49983 of each sandbox that they make.
+  enabled: false
+
 # The container that Porthole adds to each sandbox's pod. Changes apply to new pods. Where a LimitRange or a
 # ResourceQuota refuses these resources, they are adjusted to fit.
 agent:

@@ -5,16 +5,19 @@
 //! - [`probe`] runs the health checks that the controller asks for, and [`pause`] holds the sandbox paused.
 //! - [`app`] connects to the app and the runner, for all of those.
 //! - [`guest`] relays the app's own calls to Porthole's api.
+//! - [`sockets`] lists the pod's listening sockets for those calls, and for the reports of [`listening`].
 //! - [`share`] is an init container's job, for a workspace with several users.
 
 mod app;
 mod guest;
 mod identity;
+mod listening;
 mod pause;
 mod probe;
 mod relay;
 mod series;
 pub mod share;
+mod sockets;
 mod tunnel;
 
 use std::{net::IpAddr, sync::Arc};

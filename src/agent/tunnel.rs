@@ -12,6 +12,7 @@ use tokio_util::sync::CancellationToken;
 use super::{
     app::{self, Connector},
     identity::{ConnectRequest, Identity},
+    listening,
     pause::Pauser,
     probe,
     relay::relay,
@@ -55,6 +56,10 @@ impl Server {
 
         let port = match channel {
             Channel::Port(port) => port,
+            Channel::Listening => {
+                caller.write_all(response("200 OK").as_bytes()).await?;
+                return stopping.run_until_cancelled(listening::serve(caller, pauser)).await.unwrap_or(Ok(()));
+            }
             Channel::Health => {
                 caller.write_all(response("200 OK").as_bytes()).await?;
                 let probing = probe::serve(caller, connector.clone(), pauser.clone());

@@ -1,10 +1,11 @@
 //! The api: REST and MCP for people and platforms on one port, and for code in sandboxes on another, and
 //! sign-in for browsers on a third.
 //!
-//! - `rest`, `guests` and `signin` hold the routes of the three ports, which `listener` serves.
+//! - `rest`, `guests` and `signin` hold the routes of the three ports, which `listener` serves. `e2b` shares the first.
 //! - `reviews` authenticates and authorizes callers, and keeps the answers in a `ttl_cache`.
 //! - `extract` reads requests, `replies` shapes and counts responses, and `state` is what the handlers share.
 
+mod e2b;
 mod extract;
 mod guests;
 mod listener;
@@ -53,8 +54,12 @@ pub async fn run(options: startup::Options) -> anyhow::Result<()> {
         reviews: reviews.into(),
         draining: draining.clone(),
     });
+    let mut rest = rest::router(state.clone());
+    if state.settings.e2b.enabled {
+        rest = rest.merge(e2b::router(state.clone()));
+    }
     let mut routers = vec![
-        (REST_PORT, replies::with_middleware(rest::router(state.clone()), "rest", requests.clone())),
+        (REST_PORT, replies::with_middleware(rest, "rest", requests.clone())),
         (API_GUEST_PORT, replies::with_middleware(guests::router(state.clone()), "guest", requests.clone())),
     ];
     if let Some(router) = sign_in {

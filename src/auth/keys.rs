@@ -85,6 +85,10 @@ impl Keyring {
         self.keys.last()
     }
 
+    pub fn all(&self) -> impl Iterator<Item = &Key> {
+        self.keys.iter()
+    }
+
     /// Returns the key with this id, unless it has been retired.
     pub fn get(&self, id: &str) -> Option<&Key> {
         self.keys.iter().find(|key| key.id == id)

@@ -5,10 +5,12 @@
 //! - This file is the process: its keys, its admin port and the election.
 //! - `wiring` gives each reconciler what it may touch, and runs them for one term as leader.
 //! - `watches` says which change queues which reconciler, and `metrics` counts those changes.
-//! - `sandbox`, `exposure`, `template`, `pool`, `namespace` and `usage` hold the reconcilers, and their pure plans.
+//! - `sandbox`, `exposure`, `auto_expose`, `template`, `pool`, `namespace` and `usage` hold the reconcilers, and their
+//!   pure plans.
 //! - `state` has the cached views of other people's kinds, and what two reconcilers share.
 //! - `engine` has the queue, deadlines, election, Events and guarded writes, and knows none of our kinds.
 
+mod auto_expose;
 mod engine;
 mod exposure;
 mod metrics;

@@ -22,7 +22,7 @@ use super::{
 };
 use crate::{
     cluster::cache::{Cache, NamespacedName},
-    rules::{clock, pool, settings::Settings},
+    rules::{clock, limits, pool, settings::Settings},
 };
 
 /// One queue for each reconciler.
@@ -35,6 +35,8 @@ pub struct Queues {
     pub attachments: Queue,
     /// By sandbox: the policy for the ports that it opens.
     pub open_ports: Queue,
+    /// By sandbox: the exposures of its listening ports.
+    pub auto_expose: Queue,
     /// By a name with only a namespace.
     pub namespaces: Queue,
     /// By Namespace object.
@@ -87,12 +89,17 @@ fn sandboxes(queues: Queues, metrics: Arc<Metrics>, reports_usage: bool) -> Cach
         metrics.usage.observe(&name.namespace, old, new, clock::now());
         metrics.pools.observe_sandbox(old, new);
 
-        if new.is_some_and(sandbox::is_wanted_awake) {
+        // A create waits for the first status.
+        let is_new = |sandbox: &Sandbox| sandbox.status.is_none() && !pool::is_member(sandbox);
+        if new.is_some_and(|new| is_new(new) || sandbox::is_wanted_awake(new)) {
             queues.sandboxes.push_urgent(name.clone());
         } else {
             queues.sandboxes.push(name.clone());
         }
         queues.exposures_by_sandbox.push(name.clone());
+        if old.into_iter().chain(new).any(|sandbox| limits::auto_access(&sandbox.spec).is_some()) {
+            queues.auto_expose.push(name.clone());
+        }
         if old.is_none() || new.is_none() {
             queues.namespaces.push(name.sibling(""));
         }
@@ -146,6 +153,7 @@ fn exposures(queues: Queues, metrics: Arc<Metrics>, public_ports: Arc<PublicPort
             if exposure.spec.routing == Routing::Direct {
                 queues.sandboxes.push(sandbox.clone());
             }
+            queues.auto_expose.push(sandbox.clone());
             push(&queues.open_ports, sandbox);
         }
     });
@@ -165,6 +173,7 @@ fn pods(queues: Queues) -> Cache<PodView> {
     Cache::new(move |name, _, new| {
         queues.sandboxes.push(name.clone());
         queues.exposures_by_sandbox.push(name.clone());
+        queues.auto_expose.push(name.clone());
         if new.is_none() {
             queues.namespaces.push(name.sibling(""));
         }

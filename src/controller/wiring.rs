@@ -6,6 +6,7 @@ use kube::Client;
 use tokio::task::JoinSet;
 
 use super::{
+    auto_expose::AutoExposeReconciler,
     engine::{Queue, Reconciler, contact::Contact, events::Events, locks::NamespaceLocks, runner},
     exposure::{
         AttachmentReconciler, Findings, HealthChannels, OpenPortsReconciler, PublicPorts, StatusReconciler, Tokens,
@@ -13,8 +14,8 @@ use super::{
     metrics::Metrics,
     namespace::{NamespaceReconciler, SuspensionReconciler},
     pool::PoolReconciler,
-    sandbox::{PauseChannels, PodWriter, Revisions, SandboxReconciler, Workspaces},
-    state::{Caches, namespace_setup::NamespaceSetup, runs::RunTracker},
+    sandbox::{PodWriter, Revisions, SandboxReconciler, Workspaces},
+    state::{Caches, feeds::Feeds, namespace_setup::NamespaceSetup, runs::RunTracker},
     template::TemplateReconciler,
     usage::{LedgerReconciler, WebhookReconciler},
     watches::{self, Queues},
@@ -68,6 +69,7 @@ impl Term {
         tasks.spawn(self.runner(wiring.exposure_status(), &queues.exposures_by_sandbox));
         tasks.spawn(self.runner(wiring.attachments(), &queues.attachments));
         tasks.spawn(self.runner(wiring.open_ports(), &queues.open_ports));
+        tasks.spawn(self.runner(wiring.auto_expose(), &queues.auto_expose));
         tasks.spawn(self.runner(wiring.namespace(), &queues.namespaces));
         tasks.spawn(self.runner(wiring.suspension(), &queues.suspensions));
         tasks.spawn(self.runner(wiring.template(), &queues.templates));
@@ -132,7 +134,7 @@ impl Wiring<'_> {
                 prebuild_locks: self.prebuild_locks.clone(),
             },
             pods: PodWriter { client: term.client.clone(), cache: caches.pods.clone() },
-            pauses: PauseChannels::new(term.keys.clone(), self.queues.sandboxes.clone()),
+            pauses: Feeds::new(term.keys.clone(), self.queues.sandboxes.clone()),
             namespace_setup: self.namespace_setup.clone(),
         }
     }
@@ -175,6 +177,18 @@ impl Wiring<'_> {
             exposures: self.caches.exposures.clone(),
             sandboxes: self.caches.sandboxes.clone(),
             policies: self.caches.policies.clone(),
+        }
+    }
+
+    fn auto_expose(&self) -> AutoExposeReconciler {
+        let Self { term, caches, .. } = self;
+        AutoExposeReconciler {
+            client: term.client.clone(),
+            settings: term.settings.clone(),
+            sandboxes: caches.sandboxes.clone(),
+            pods: caches.pods.clone(),
+            listening: Feeds::new(term.keys.clone(), self.queues.auto_expose.clone()),
+            exposures: caches.exposures.clone(),
         }
     }
 

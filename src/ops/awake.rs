@@ -14,6 +14,8 @@ use crate::rules::{clock, lease::Lease, reason::Reason};
 /// However long its lease is, since an edit may shorten it.
 const LONGEST_WAIT: Duration = Duration::from_secs(4);
 const SHORTEST_WAIT: Duration = Duration::from_secs(1);
+/// E2B's SDKs give up on a call after a minute.
+pub(super) const E2B_WAIT: Duration = Duration::from_secs(55);
 
 impl Ops {
     /// Wakes a sandbox, and waits until its containers have started. Returns whether it had to wait.
@@ -54,6 +56,7 @@ impl Ops {
         }
         let limit = match self.caller.origin {
             Origin::Cli => Duration::from_secs(300),
+            Origin::E2b => E2B_WAIT,
             _ => START_WAIT,
         };
         let has_settled = |sandbox: &Sandbox| {

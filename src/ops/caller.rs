@@ -14,6 +14,7 @@ pub enum Origin {
     Rest,
     Mcp,
     Guest,
+    E2b,
 }
 
 impl Origin {
@@ -24,6 +25,7 @@ impl Origin {
             Self::Rest => "rest",
             Self::Mcp => "mcp",
             Self::Guest => "guest",
+            Self::E2b => "e2b",
         }
     }
 }

@@ -11,7 +11,7 @@ use utoipa::ToSchema;
 
 use super::{
     Error, Ops, Result, SandboxView, input, lifecycle,
-    pool::Taking,
+    pool::{Labels, Taking},
     wait::{self, Outcome},
     write,
 };
@@ -144,31 +144,39 @@ impl Ops {
         }
         let ops = self.clone();
         write::run_detached(async move {
-            let created = ops.take_or_post(name, spec).await?;
+            let labels = Labels::new();
+            let taking = if name.is_none() { ops.take_from_pool(&spec, &labels).await } else { Taking::NoPool };
+            let created = match taking {
+                Taking::Taken(sandbox) => *sandbox,
+                taking => ops.post_new(name, spec, labels, &taking).await?,
+            };
             let accepted = ops.wait_for_acceptance(created.clone()).await;
             if accepted.is_err() {
                 ops.roll_back(&created).await;
             }
-            accepted
+            accepted.map(|sandbox| (&sandbox).into())
         })
         .await
     }
 
-    async fn take_or_post(&self, name: Option<String>, spec: Map<String, Value>) -> Result<Sandbox> {
+    /// Makes the sandbox that a pool did not give.
+    pub(super) async fn post_new(
+        &self,
+        name: Option<String>,
+        spec: Map<String, Value>,
+        labels: Labels,
+        taking: &Taking,
+    ) -> Result<Sandbox> {
         let mut annotations = json!({CREATED_BY_ANNOTATION: self.caller.name});
-        if name.is_none() {
-            match self.take_from_pool(&spec).await {
-                Taking::Taken(sandbox) => return Ok(*sandbox),
-                Taking::Missed => annotations[POOL_MISS_ANNOTATION] = "true".into(),
-                Taking::NoPool => {}
-            }
+        if matches!(taking, Taking::Missed) {
+            annotations[POOL_MISS_ANNOTATION] = "true".into();
         }
         let template = spec.get("templateRef").and_then(|reference| reference["name"].as_str());
         let name = name.unwrap_or_else(|| names::generated(template.unwrap_or("sandbox")));
         let manifest = json!({
             "apiVersion": Sandbox::api_version(&()),
             "kind": Sandbox::kind(&()),
-            "metadata": {"name": name, "annotations": annotations},
+            "metadata": {"name": name, "labels": labels, "annotations": annotations},
             "spec": spec,
         });
         self.post_sandbox(&manifest).await
@@ -189,7 +197,8 @@ impl Ops {
         })
     }
 
-    async fn wait_for_acceptance(&self, created: Sandbox) -> Result<SandboxView> {
+    /// Waits until the controller has seen the spec as it is now, and fails if it rejected that.
+    pub(super) async fn wait_for_acceptance(&self, created: Sandbox) -> Result<Sandbox> {
         let name = created.name_any();
         match wait::until(self.api(), created, wait::CONTROLLER_TIMEOUT, |sandbox| lifecycle::phase(sandbox).is_some())
             .await?
@@ -197,7 +206,7 @@ impl Ops {
             Outcome::Reached(Sandbox { status: Some(status), .. }) if status.phase == Some(SandboxPhase::Rejected) => {
                 Err(Error::from_rejection(&status.conditions))
             }
-            Outcome::Reached(sandbox) => Ok((&sandbox).into()),
+            Outcome::Reached(sandbox) => Ok(sandbox),
             Outcome::TimedOut(_) => Err(wait::controller_timed_out()),
             Outcome::Deleted => Err(self.sandbox_not_found(&name)),
         }

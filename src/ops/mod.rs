@@ -6,6 +6,7 @@
 //! - Sandboxes: `create` and its `pool`, `lifecycle`, `pause`, `snapshots`, `usage` and `events`.
 //! - Exposures: `expose`, `exposures` (list, remove and revoke), `extend` and `open`.
 //! - Work in a sandbox: `exec` and `files`, which reach its `runner` once it is `awake`. `capture` caps their text.
+//! - [`e2b`] puts those together as E2B's API does.
 //! - `guest` limits what code inside a sandbox may do.
 //! - They all build on `handle`, `caller`, `input`, `view`, `error`, `wait` and `write`.
 
@@ -13,6 +14,7 @@ mod awake;
 mod caller;
 mod capture;
 mod create;
+pub mod e2b;
 mod error;
 mod events;
 mod exec;

@@ -16,7 +16,7 @@ use crate::rules::{
 };
 
 /// The fields of a spec that reach a running sandbox with no new pod.
-const CHANGEABLE: [&str; 12] = [
+const CHANGEABLE: [&str; 14] = [
     "templateRef",
     "runner",
     "idleTimeout",
@@ -27,9 +27,14 @@ const CHANGEABLE: [&str; 12] = [
     "ignore",
     "maxExposures",
     "selfExpose",
+    "autoExpose",
+    "e2b",
     "owner",
     "collaborators",
 ];
+
+/// Beside those that Porthole always sets.
+pub(super) type Labels = Map<String, Value>;
 
 /// What came of asking a pool.
 pub(super) enum Taking {
@@ -41,7 +46,7 @@ pub(super) enum Taking {
 
 impl Ops {
     /// Whatever goes wrong leaves an ordinary start, which words any error.
-    pub(super) async fn take_from_pool(&self, spec: &Map<String, Value>) -> Taking {
+    pub(super) async fn take_from_pool(&self, spec: &Map<String, Value>, labels: &Labels) -> Taking {
         let name = spec.get("templateRef").and_then(|reference| reference["name"].as_str());
         let Some(name) = name.filter(|name| input::check_name("SandboxTemplate", name).is_ok()) else {
             return Taking::NoPool;
@@ -63,7 +68,7 @@ impl Ops {
         // So that callers who come together seldom want the same one.
         fastrand::shuffle(&mut candidates);
         for member in candidates {
-            match self.take(&member, spec).await {
+            match self.take(&member, spec, labels).await {
                 Ok(taken) => return Taking::Taken(taken.into()),
                 Err(kube::Error::Api(status)) if status.is_conflict() || status.is_not_found() => {}
                 Err(_) => break,
@@ -73,13 +78,15 @@ impl Ops {
     }
 
     /// One compare-and-swap, so that no two callers get the same sandbox.
-    async fn take(&self, member: &Sandbox, spec: &Map<String, Value>) -> kube::Result<Sandbox> {
+    async fn take(&self, member: &Sandbox, spec: &Map<String, Value>, labels: &Labels) -> kube::Result<Sandbox> {
+        let mut labels = labels.clone();
+        labels.insert(POOL_LABEL.into(), Value::Null);
         let mut spec = spec.clone();
         spec.entry("idleTimeout").or_insert(Value::Null);
         let patch = json!({
             "metadata": {
                 "resourceVersion": member.resource_version(),
-                "labels": {POOL_LABEL: null},
+                "labels": labels,
                 "annotations": {POOL_REVISION_ANNOTATION: null, CREATED_BY_ANNOTATION: self.caller.name},
             },
             "spec": spec,

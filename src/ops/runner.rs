@@ -50,7 +50,7 @@ impl Subject {
             (Code::FailedPrecondition, _) => Reason::AlreadyEnded,
             (Code::Unimplemented, _) => Reason::NoRunner,
             (Code::Unavailable, _) => Reason::Unavailable,
-            (Code::InvalidArgument | Code::Unknown, _) => Reason::InvalidRequest,
+            _ => Reason::InvalidRequest,
         };
         reason.because(message).into()
     }
@@ -65,7 +65,7 @@ impl Ops {
 
     pub(super) async fn runner_and_sandbox(&self, name: &str, subject: Subject) -> Result<(Client, Sandbox)> {
         self.check_permission::<Sandbox>(&["get"], Some(name)).await?;
-        self.check_exec_permission(name).await?;
+        self.check_exec_permission(Some(name)).await?;
         let sandbox = self.fetch_sandbox(name).await?;
         let no_runner = || {
             let advice = "set its spec.runner to true, which replaces its pod";
@@ -90,7 +90,7 @@ impl Ops {
     }
 
     /// In the CLI, Kubernetes itself checks this when the bridge is run.
-    async fn check_exec_permission(&self, pod: &str) -> Result<()> {
+    pub(super) async fn check_exec_permission(&self, pod: Option<&str>) -> Result<()> {
         let Some(authorize) = &self.caller.authorizer else { return Ok(()) };
         let exec = Permission {
             verb: "create",
@@ -98,7 +98,7 @@ impl Ops {
             resource: "pods".into(),
             subresource: Some("exec"),
             namespace: self.namespace.clone(),
-            name: Some(pod.into()),
+            name: pod.map(Into::into),
         };
         authorize(exec).await
     }

@@ -111,6 +111,13 @@ impl Ops {
         if !workspace.kept.is_empty() {
             annotations.insert(names::KEPT_ANNOTATION.into(), serde_json::json!(workspace.kept).to_string());
         }
+        if let Some(template) = &sandbox.spec.template_ref {
+            annotations.insert(names::TEMPLATE_ANNOTATION.into(), template.name.clone());
+        }
+        if self.caller.origin == Origin::E2b {
+            let id = sandbox.status.as_ref().and_then(|status| status.id.clone());
+            annotations.insert(names::SANDBOX_ID_ANNOTATION.into(), id.unwrap_or_default());
+        }
         let labels = [
             (names::SANDBOX_LABEL, names::label_value(&sandbox_name)),
             (names::SANDBOX_UID_LABEL, sandbox.uid().unwrap_or_default()),

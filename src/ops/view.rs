@@ -44,7 +44,7 @@ pub struct ExposureView {
     pub created_at: DateTime<Utc>,
     /// The Kubernetes user who made it, or `sandbox:NAME`. Unknown for a manifest.
     pub created_by: Option<String>,
-    /// What it was made through: cli, rest, mcp, guest or manifest.
+    /// What it was made through: cli, rest, mcp, guest, auto or manifest.
     pub origin: String,
     pub expires_at: Option<DateTime<Utc>>,
     pub revoked_at: Option<DateTime<Utc>>,

@@ -6,6 +6,7 @@
 mod choice;
 mod condition;
 mod duration;
+mod e2b;
 mod exposure;
 mod pod_record;
 mod pod_template;
@@ -18,6 +19,7 @@ mod workspace;
 pub use choice::UnknownChoice;
 pub use condition::{Condition, ConditionStatus};
 pub use duration::{Duration, InvalidDuration};
+pub use e2b::{E2b, OnDeadline};
 pub use exposure::{
     Access, ExposurePhase, HealthCheck, HostHeader, PortExposure, PortExposureSpec, PortExposureStatus, Protocol,
     Revocation, Routing, SandboxRef, SourceAddress,
@@ -25,8 +27,8 @@ pub use exposure::{
 pub use pod_record::PodRecord;
 pub use pod_template::PodTemplate;
 pub use sandbox::{
-    HandledRequests, Ignore, OnExpiry, Sandbox, SandboxPhase, SandboxSpec, SandboxStatus, SelfExpose, Start,
-    TemplateCopy,
+    AutoExpose, HandledRequests, Ignore, OnExpiry, Sandbox, SandboxPhase, SandboxSpec, SandboxStatus, SelfExpose,
+    Start, TemplateCopy,
 };
 pub use template::{
     BuildFailures, EnvFile, LocalRef, Pool, PoolStatus, Repo, SandboxTemplate, SandboxTemplateSpec,

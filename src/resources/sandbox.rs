@@ -9,7 +9,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Condition, Duration, LocalRef, PodRecord, PodTemplate, Usage, Workspace, WorkspaceStatus,
+    Condition, Duration, E2b, LocalRef, PodRecord, PodTemplate, Usage, Workspace, WorkspaceStatus,
     choice::choice,
     schema::{field_rule, rule},
 };
@@ -123,6 +123,17 @@ pub struct SandboxSpec {
     /// The most open access that code in the sandbox may grant to its own ports: Public, Token, Private or Disabled.
     #[serde(default)]
     pub self_expose: SelfExpose,
+    /// With Public, Token or Private, each port that starts listening gets an exposure with that access, within
+    /// maxExposures. Revoke one to keep its port closed.
+    #[serde(default)]
+    pub auto_expose: AutoExpose,
+    /// With false, it can reach nothing but DNS and Porthole's api. The default is what the chart's `networkPolicy`
+    /// allows. Changing it replaces the pod.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub internet: Option<bool>,
+    /// Set by E2B's API on the sandboxes that it makes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub e2b: Option<E2b>,
     /// The email address of the person who may open its Private exposures.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1, max = 254))]
@@ -166,6 +177,12 @@ choice! {
     SelfExpose { Public = "Public", Token = "Token", Private = "Private", Disabled = "Disabled" }
 }
 
+choice! {
+    /// The access that a port gets by listening.
+    #[non_exhaustive]
+    AutoExpose { Disabled = "Disabled", Public = "Public", Token = "Token", Private = "Private" }
+}
+
 /// What Porthole has observed and decided.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
@@ -201,7 +218,7 @@ pub struct SandboxStatus {
     /// When the wake now in progress began.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub woken_at: Option<DateTime<Utc>>,
-    /// When its ttl ends.
+    /// When its ttl ends, or an E2B timeout that kills it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub expires_at: Option<DateTime<Utc>>,
     /// Whether the warning that comes five minutes before expiry has been given.

@@ -31,6 +31,11 @@ impl Host {
         id.iter().all(u8::is_ascii_alphanumeric).then_some(Self { port, id })
     }
 
+    /// Returns the key that stands for all hosts with this id. No name parses to it.
+    pub fn on_any_port(self) -> Self {
+        Self { port: 0, ..self }
+    }
+
     pub fn id(&self) -> &str {
         std::str::from_utf8(&self.id).unwrap_or_default()
     }

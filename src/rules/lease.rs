@@ -7,7 +7,7 @@
 use chrono::TimeDelta;
 use porthole::resources::{PortExposure, Sandbox, SandboxSpec, SandboxStatus};
 
-use super::limits;
+use super::{e2b, limits};
 use crate::rules::{clock::Time, settings::Settings};
 
 /// How long without activity counts as a quiet moment for a pod past its `maxPodAge`.
@@ -40,7 +40,7 @@ impl Lease {
         Some(Self {
             last_activity: status.last_activity_at?,
             idle_timeout: limits::idle_timeout(spec, settings),
-            pause_after: limits::pause_after(spec),
+            pause_after: limits::pause_after(spec).or(spec.e2b.as_ref().map(|_| e2b::PAUSE_AGAIN_AFTER)),
             retire_at: status.pod.as_ref().zip(max_age).map(|(pod, age)| pod.created_at + age),
         })
     }

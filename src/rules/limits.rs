@@ -1,9 +1,12 @@
 //! The rules that depend on the chart's values, and so cannot be CEL rules.
 
 use chrono::TimeDelta;
-use porthole::resources::{Access, Duration, PortExposureSpec, Protocol, Routing, SandboxSpec, SourceAddress};
+use porthole::resources::{
+    Access, AutoExpose, Duration, PortExposureSpec, Protocol, Routing, SandboxSpec, SourceAddress,
+};
 
 use super::{
+    e2b::ENTRANCE_PORT,
     names::{GUEST_PORT, TUNNEL_PORT},
     reason::{Reason, Refusal},
 };
@@ -14,10 +17,27 @@ const DEFAULT_TOKEN_TTL: Duration = Duration::from_secs(3600);
 const SHORTEST_PAUSE_AFTER: TimeDelta = TimeDelta::seconds(1);
 /// For names and values together. They travel with every command.
 const MAX_COMMAND_ENV_SIZE: usize = 64 << 10;
+/// The same. Every watch of sandboxes carries them.
+const MAX_METADATA_SIZE: usize = 32 << 10;
 
 /// Whether a sandbox's pod gets a runner.
 pub fn has_runner(spec: &SandboxSpec) -> bool {
     spec.runner || pause_after(spec).is_some()
+}
+
+/// Whether a sandbox is kept from all that the chart lets the others reach.
+pub fn is_offline(spec: &SandboxSpec) -> bool {
+    spec.internet == Some(false)
+}
+
+/// Returns the access that a sandbox's ports get by listening, if any.
+pub fn auto_access(spec: &SandboxSpec) -> Option<Access> {
+    match spec.auto_expose {
+        AutoExpose::Public => Some(Access::Public),
+        AutoExpose::Token => Some(Access::Token),
+        AutoExpose::Private => Some(Access::Private),
+        _ => None,
+    }
 }
 
 /// Returns how long a sandbox idles before it pauses. `None` means that it does so only on request.
@@ -71,6 +91,15 @@ pub fn check_sandbox(spec: &SandboxSpec, settings: &Settings) -> Result<(), Refu
     }
     if let Some(Err(error)) = spec.pod_template.as_ref().map(|template| template.decode()) {
         return Err(Reason::InvalidPodTemplate.because(format!("podTemplate.{error}")));
+    }
+    if is_offline(spec) && !settings.network_policy.enabled {
+        let message = "internet is false, and nothing would enforce that: set the chart's networkPolicy.enabled";
+        return Err(Reason::InvalidRequest.because(message));
+    }
+    let size: usize = spec.e2b.iter().flat_map(|e2b| &e2b.metadata).map(|(key, value)| key.len() + value.len()).sum();
+    if size > MAX_METADATA_SIZE {
+        let message = format!("metadata has {size} bytes: keep it within {} KiB", MAX_METADATA_SIZE >> 10);
+        return Err(Reason::InvalidRequest.because(message));
     }
     check_pause_after(spec, settings)?;
     check_command_env(spec)
@@ -157,6 +186,9 @@ pub fn check_pairing(spec: &PortExposureSpec, sandbox: &SandboxSpec, settings: &
             "Direct traffic cannot keep a sandbox awake: set the sandbox's idleTimeout to 0, or use routing Proxy";
         return Err(Reason::InvalidRouting.because(message));
     }
+    if sandbox.e2b.is_some() && spec.port == ENTRANCE_PORT {
+        return Err(Reason::ReservedPort.because(format!("port {ENTRANCE_PORT} is for E2B's SDKs: use another port")));
+    }
     Ok(())
 }
 
@@ -165,7 +197,15 @@ mod tests {
     use serde_json::json;
 
     use super::*;
-    use crate::fixtures::{exposure, settings};
+    use crate::fixtures::{exposure, sandbox, settings};
+
+    #[test]
+    fn a_sandbox_is_not_called_offline_where_nothing_enforces_that() {
+        let (offline, mut settings) = (sandbox(json!({"internet": false})).spec, settings());
+        assert_eq!(check_sandbox(&offline, &settings), Ok(()));
+        settings.network_policy.enabled = false;
+        assert!(check_sandbox(&offline, &settings).unwrap_err().message.starts_with("internet is false"));
+    }
 
     #[test]
     fn each_limit_has_its_reason() {

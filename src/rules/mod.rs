@@ -3,14 +3,15 @@
 //!
 //! - Naming: `names` for objects, labels and annotations, and `hosts` for ids and URLs.
 //! - Validation: `settings`, `limits`, `templates` and `mounts`, which refuse with a `reason`.
-//! - Status: `conditions`, `lease` for when a sandbox is idle, `usage` for what its pods have used, and `pool` for
-//!   whether it waits to be taken.
+//! - Status: `conditions`, `lease` for when a sandbox is idle, `usage` for what its pods have used, `pool` for whether
+//!   it waits to be taken, and `e2b` for what its deadline does.
 //! - Building blocks: `clock`, `backoff`, `crypto` and `quantity`.
 
 pub mod backoff;
 pub mod clock;
 pub mod conditions;
 pub mod crypto;
+pub mod e2b;
 pub mod hosts;
 pub mod lease;
 pub mod limits;

@@ -13,8 +13,12 @@ pub const SANDBOX_LABEL: &str = "porthole.dev/sandbox";
 /// What selectors use, since a name can be reused.
 pub const SANDBOX_UID_LABEL: &str = "porthole.dev/sandbox-uid";
 pub const EXPOSURE_LABEL: &str = "porthole.dev/exposure";
-/// Marks an exposure made through the CLI, REST, MCP or the guest API, and says which.
+/// Marks what was made through one of the fronts or by `autoExpose`, and says which.
 pub const ORIGIN_LABEL: &str = "porthole.dev/origin";
+/// On the pod of a sandbox with `internet: false`.
+pub const OFFLINE_LABEL: &str = "porthole.dev/offline";
+/// On a sandbox: a digest of the key with which its create may be repeated.
+pub const IDEMPOTENCY_LABEL: &str = "porthole.dev/idempotency-key";
 /// On a builder, its snapshot and the claims made from that: the template. As a label it may be shortened.
 pub const PREBUILD_OF: &str = "porthole.dev/prebuild-of";
 
@@ -35,6 +39,9 @@ pub const STOP_REASON_ANNOTATION: &str = "porthole.dev/stop-reason";
 pub const REBUILD_ANNOTATION: &str = "porthole.dev/rebuild";
 /// On a snapshot: the class of the workspace that it was taken of.
 pub const STORAGE_CLASS_ANNOTATION: &str = "porthole.dev/storage-class";
+/// On a snapshot: the template of the sandbox that it was taken of, and that sandbox's id if E2B's API took it.
+pub const TEMPLATE_ANNOTATION: &str = "porthole.dev/template";
+pub const SANDBOX_ID_ANNOTATION: &str = "porthole.dev/sandbox-id";
 /// On a snapshot, and a claim made from it: the directories that the workspace keeps, as a JSON array.
 pub const KEPT_ANNOTATION: &str = "porthole.dev/kept";
 /// On a pod that was slow to mount its claims: how often it was edited to make its kubelet try again.

@@ -39,6 +39,8 @@ pub struct Settings {
     #[serde(default)]
     pub metering: Metering,
     #[serde(default)]
+    pub e2b: E2b,
+    #[serde(default)]
     pub log: Log,
 }
 
@@ -209,6 +211,13 @@ impl Metering {
     pub fn reports(&self) -> bool {
         !self.webhook.url.is_empty()
     }
+}
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default)]
+pub struct E2b {
+    /// Whether the api and the proxy answer E2B's SDKs.
+    pub enabled: bool,
 }
 
 #[derive(Clone, Debug, Default, Deserialize)]

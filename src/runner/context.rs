@@ -6,6 +6,8 @@ use std::{
     sync::Arc,
 };
 
+use futures::{Stream, StreamExt};
+
 use super::activity::Activity;
 use crate::rules::names::WORKSPACE_VARIABLE;
 
@@ -13,7 +15,7 @@ use crate::rules::names::WORKSPACE_VARIABLE;
 pub struct Context {
     pub activity: Arc<Activity>,
     /// Where commands run, and what a relative path starts from.
-    directory: Arc<Path>,
+    pub directory: Arc<Path>,
 }
 
 impl Context {
@@ -26,9 +28,19 @@ impl Context {
 
     /// Makes a caller's path absolute. `~` is the user's home.
     pub fn resolve(&self, path: &str) -> PathBuf {
-        match path.strip_prefix('~').filter(|rest| rest.is_empty() || rest.starts_with('/')) {
-            Some(rest) => env::home_dir().unwrap_or("/".into()).join(rest.trim_start_matches('/')),
-            None => self.directory.join(path),
-        }
+        resolve(path, &self.directory, &env::home_dir().unwrap_or("/".into()))
+    }
+
+    /// Counts each piece of a transfer as activity.
+    pub fn as_activity<S: Stream>(&self, transfer: S) -> impl Stream<Item = S::Item> + use<S> {
+        let activity = self.activity.clone();
+        transfer.inspect(move |_| activity.touch())
+    }
+}
+
+pub fn resolve(path: &str, directory: &Path, home: &Path) -> PathBuf {
+    match path.strip_prefix('~').filter(|rest| rest.is_empty() || rest.starts_with('/')) {
+        Some(rest) => home.join(rest.trim_start_matches('/')),
+        None => directory.join(path),
     }
 }

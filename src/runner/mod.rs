@@ -4,11 +4,14 @@
 //!
 //! - [`launch`] gets it running from a `postStart` hook, and keeps it so. [`hook`] then runs the user's own hook.
 //! - [`server`] takes connections, and hands their calls to [`process`] and [`files`], by the rules of [`rpc`].
+//!   Those of E2B's SDKs go to [`e2b`]. Files are read and written in [`disk`].
 //! - [`activity`] keeps the sandbox awake while there is work, and [`pausing`] holds a [`pause`] for the agent.
 //! - [`context`] is what those share.
 
 mod activity;
 mod context;
+mod disk;
+mod e2b;
 mod files;
 mod hook;
 mod launch;

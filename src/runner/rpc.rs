@@ -9,7 +9,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use bytes::Bytes;
-use futures::{Stream, StreamExt, stream};
+use futures::{Stream, StreamExt, TryFutureExt, stream};
 use http::{StatusCode, header::CONTENT_TYPE};
 use serde::{Serialize, de::DeserializeOwned};
 
@@ -59,17 +59,26 @@ async fn read(request: Request) -> Result<Bytes, Failure> {
     to_bytes(request.into_body(), frames::MAX_SIZE).await.map_err(too_large)
 }
 
-fn parse<T: DeserializeOwned>(json: &[u8]) -> Result<T, Failure> {
+pub fn parse<T: DeserializeOwned>(json: &[u8]) -> Result<T, Failure> {
     serde_json::from_slice(json).map_err(|error| Code::InvalidArgument.because(error.to_string()))
 }
 
 /// A stream has status 200 even if it fails at once, and its last frame says so.
-pub fn respond_with(messages: Result<impl Stream<Item: Serialize> + Send + 'static, Failure>) -> Response {
-    let (messages, failure) = match messages {
-        Ok(messages) => (Some(messages), None),
-        Err(failure) => (None, Some(failure)),
-    };
-    let body = stream::iter(messages).flatten().map(|message| frames::message(&message));
-    let body = body.chain(stream::iter([frames::last(failure)])).map(Ok::<_, Infallible>);
-    ([(CONTENT_TYPE, "application/connect+json")], Body::from_stream(body)).into_response()
+pub fn respond_with(messages: Result<impl Stream<Item: Serialize + Send> + Send + 'static, Failure>) -> Response {
+    respond_until_failure(messages.map(|messages| messages.map(Ok)))
+}
+
+/// The same, for a stream that may fail on its way.
+pub fn respond_until_failure<T: Serialize + Send>(
+    messages: Result<impl Stream<Item = Result<T, Failure>> + Send + 'static, Failure>,
+) -> Response {
+    let messages = Box::pin(std::future::ready(messages).try_flatten_stream());
+    let body = stream::unfold(Some(messages), async |messages| {
+        let mut messages = messages?;
+        Some(match messages.next().await.transpose() {
+            Ok(Some(message)) => (frames::message(&message), Some(messages)),
+            ended => (frames::last(ended.err()), None),
+        })
+    });
+    ([(CONTENT_TYPE, "application/connect+json")], Body::from_stream(body.map(Ok::<_, Infallible>))).into_response()
 }

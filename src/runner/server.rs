@@ -10,10 +10,10 @@ use hyper_util::{
 };
 use tokio::net::{UnixListener, UnixStream};
 
-use super::{activity, context::Context, files, pause::Pauser, pausing, process};
+use super::{activity, context::Context, e2b, files, pause::Pauser, pausing, process};
 use crate::{
     rules::names::AGENT_USER,
-    tunnel::runner::{MAX_HTTP2_FRAME, SOCKET, WINDOW, failure::Code},
+    tunnel::runner::{MAX_HTTP2_FRAME, SOCKET, WINDOW, e2b::PREFIX, failure::Code},
 };
 
 /// A caller that has vanished must not go on counting as one who waits. It is noticed within twice this.
@@ -36,8 +36,10 @@ async fn serve() -> anyhow::Result<()> {
     let pausing = pausing::router(pauser.clone(), context.activity.clone());
 
     let activity = context.activity.clone();
+    let processes = process::Table::new(context.clone())?;
     let router = Router::new()
-        .merge(process::router(context.clone())?)
+        .nest(PREFIX, e2b::router(processes.clone()))
+        .merge(process::router(processes))
         .merge(files::router(context))
         .fallback(async || {
             Code::Unimplemented.because("this sandbox's runner is too old for that: hibernate and wake it")

@@ -1,4 +1,4 @@
-//! Messages as lines of JSON, which the health and pause channels carry.
+//! Messages as lines of JSON, which the health, listening and pause channels carry.
 
 use std::io;
 

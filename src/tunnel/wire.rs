@@ -56,9 +56,11 @@ impl Mode {
 }
 
 /// What a tunnel leads to.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Channel {
     Port(u16),
+    /// Lines of JSON from the agent: the pod's listening ports, as an array, whenever they change.
+    Listening,
     Health,
     Pause,
     Runner,
@@ -69,6 +71,7 @@ impl Channel {
     pub fn target(self) -> String {
         match self {
             Self::Port(port) => format!("localhost:{port}"),
+            Self::Listening => "listening:0".into(),
             Self::Health => "health:0".into(),
             Self::Pause => "pause:0".into(),
             Self::Runner => "runner:0".into(),
@@ -79,6 +82,7 @@ impl Channel {
     pub fn from_target(target: &str) -> Option<Self> {
         match target.split_once(':')? {
             ("localhost", port) => port.parse().ok().map(Self::Port),
+            ("listening", "0") => Some(Self::Listening),
             ("health", "0") => Some(Self::Health),
             ("pause", "0") => Some(Self::Pause),
             ("runner", "0") => Some(Self::Runner),

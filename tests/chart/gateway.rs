@@ -102,3 +102,17 @@ fn the_tcp_service_has_both_ends_of_the_range() {
     assert_eq!(json!(ports), json!([[30100, 30100], [30101, 30101], [30102, 30102]]));
     assert!(service["metadata"]["annotations"].is_null(), "an address needs no DNS record");
 }
+
+#[test]
+fn e2b_alone_publishes_its_own_paths_and_neither_rest_nor_mcp() {
+    let release = render(json!({"e2b": {"enabled": true}}));
+    let matches = release.get("HTTPRoute", "porthole-api")["spec"]["rules"][0]["matches"].clone();
+    let paths: Vec<_> = items(&matches).iter().map(|it| it["path"]["value"].to_string()).collect();
+    let source = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/src/api/e2b/mod.rs")).unwrap();
+    assert!(source.contains(&format!("= [{}];", paths.join(", "))), "the api's prefixes are not {paths:?}");
+    assert_eq!(release.settings()["e2b"]["enabled"], true);
+    let peers = |release: &crate::render::Release| {
+        items(&release.get("NetworkPolicy", "porthole-api")["spec"]["ingress"][0]["from"]).len()
+    };
+    assert_eq!(peers(&release), peers(&render(json!({}))) + 1, "the gateway is let in");
+}

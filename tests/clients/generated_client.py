@@ -57,6 +57,7 @@ def call_everything() -> None:
     untried.remove("attach_process")
     assert call("snapshot_sandbox", "web", body=models.SnapshotRequest(name="saved")).name == "saved"
     assert call("snapshot_sandbox", "web").name.startswith("web-")
+    assert call("pause_sandbox", "web").paused_at
     assert call("hibernate_sandbox", "web").status == "hibernated"
     assert call("stop_sandbox", "web").status == "stopped"
     assert call("stop_sandbox", "web", body=models.StopRequest(reason="done")).stop_reason == "done"

@@ -10,6 +10,7 @@ mod access;
 mod backup;
 mod chart;
 mod compatibility;
+mod e2b;
 mod exposing;
 mod faults;
 mod fronts;

@@ -33,7 +33,7 @@ const LAYERS: [(&str, &[&[&str]]); 2] = [
             &["wiring"],
             &["watches"],
             &["metrics"],
-            &["sandbox", "exposure", "template", "pool", "namespace", "usage"],
+            &["sandbox", "exposure", "template", "pool", "auto_expose", "namespace", "usage"],
             &["state"],
             &["engine"],
         ],
@@ -81,7 +81,7 @@ fn read_sources(root: &Path, directory: &Path, sources: &mut Sources) {
     for entry in std::fs::read_dir(directory).unwrap() {
         let path = entry.unwrap().path();
         let name = path.strip_prefix(root).unwrap().to_str().unwrap();
-        let is_only_for_tests = name == "fixtures.rs" || name.ends_with("tests.rs");
+        let is_only_for_tests = name == "fixtures.rs" || name.ends_with("tests.rs") || name.contains("/tests/");
         if path.is_dir() && name != "bin" {
             read_sources(root, &path, sources);
         } else if name.ends_with(".rs") && name != "lib.rs" && !is_only_for_tests {

@@ -82,11 +82,21 @@ h2c: {{ kindIs "bool" .h2c | ternary .h2c (ne (include "porthole.profile" $) "ng
 {{- end }}
 {{- end }}
 
+{{/* Not empty if E2B's API is served. The first release's values lack the key. */}}
+{{- define "porthole.servesE2b" -}}
+{{- if (.Values.e2b).enabled }}true{{ end }}
+{{- end }}
+
+{{/* Not empty if the gateway reaches the api's REST port. */}}
+{{- define "porthole.publishesApi" -}}
+{{- if or .Values.api.route.enabled (include "porthole.servesE2b" .) }}true{{ end }}
+{{- end }}
+
 {{/* The first labels of the hosts that lead to the api, each with its port on the api's Service. */}}
 {{- define "porthole.apiHosts" -}}
 {{- $hosts := dict }}
 {{- if .Values.auth.oidc.issuer }}{{ $_ := set $hosts "auth" 8082 }}{{ end }}
-{{- if .Values.api.route.enabled }}{{ $_ := set $hosts "api" 80 }}{{ end }}
+{{- if include "porthole.publishesApi" . }}{{ $_ := set $hosts "api" 80 }}{{ end }}
 {{- toYaml $hosts }}
 {{- end }}
 

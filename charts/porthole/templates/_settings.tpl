@@ -13,6 +13,7 @@
   "imagePullPolicy" .Values.image.pullPolicy
   "resources" .Values.agent.resources) }}
 {{- $_ := set $settings "runner" (.Values.runner | default dict) }}
+{{- $_ := set $settings "e2b" (.Values.e2b | default dict) }}
 {{- $_ := set $settings "proxy" (omit .Values.proxy "replicas" "resources") }}
 {{- $_ := set $settings "tcp" (omit .Values.tcp "service") }}
 {{- $_ := set $settings "networkPolicy" (omit .Values.networkPolicy "apiPeers" "metricsPeers") }}

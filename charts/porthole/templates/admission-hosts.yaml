@@ -61,7 +61,7 @@ spec:
         make a PortExposure, or use another listener and host names outside {{ $zone }}
     - expression: >-
         !variables.hosts.exists(host,
-          host.matches(r'^(\*|auth{{ if .Values.api.route.enabled }}|api{{ end }}|[0-9]+-[a-z0-9]{16})\.{{ regexQuoteMeta $zone }}$'))
+          host.matches(r'^(\*|auth{{ if include "porthole.publishesApi" . }}|api{{ end }}|[0-9]+-[a-z0-9]{16})\.{{ regexQuoteMeta $zone }}$'))
       reason: Forbidden
       message: only Porthole serves the host names of previews under {{ $zone }}
     # The ReferenceGrant for a namespace's exposures would admit any of its routes, and the proxy believes its gateway.

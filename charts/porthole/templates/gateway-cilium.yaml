@@ -1,6 +1,6 @@
 {{/* Cilium's gateway is no pod. Its traffic has the identity `ingress`, which a NetworkPolicy cannot name. */}}
 {{- if and (eq (include "porthole.policiesFor" .) "cilium") .Values.networkPolicy.enabled }}
-{{- $apiPorts := .Values.api.route.enabled | ternary (list 8080 8082) (list 8082) }}
+{{- $apiPorts := include "porthole.publishesApi" . | eq "true" | ternary (list 8080 8082) (list 8082) }}
 {{- range $part, $ports := dict "proxy" (list 8080) "api" $apiPorts }}
 ---
 apiVersion: cilium.io/v2

@@ -45,7 +45,7 @@ spec:
   ingress:
     - ports: [{port: 8080}]
       from:
-        {{- $gateway := ternary $gatewayPeers (list) $.Values.api.route.enabled }}
+        {{- $gateway := ternary $gatewayPeers (list) (include "porthole.publishesApi" $ | eq "true") }}
         {{- concat (.apiPeers | default $otherPods) $gateway | toYaml | nindent 8 }}
     - ports: [{port: 8081}]
       from: {{- fromYamlArray $sandboxes | toYaml | nindent 8 }}

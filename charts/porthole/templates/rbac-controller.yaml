@@ -7,9 +7,9 @@ rules:
   - apiGroups: [porthole.dev]
     resources: [sandboxes, portexposures]
     verbs: [get, list, watch, delete]
-  # Prebuilds and pools are made of Sandboxes.
+  # Prebuilds and pools are made of Sandboxes, and autoExpose makes PortExposures.
   - apiGroups: [porthole.dev]
-    resources: [sandboxes]
+    resources: [sandboxes, portexposures]
     verbs: [create]
   - apiGroups: [porthole.dev]
     resources: [sandboxtemplates]

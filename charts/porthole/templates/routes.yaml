@@ -41,12 +41,19 @@ spec:
   hostnames: [{{ $label }}.{{ $zone }}]
   rules:
     - matches:
+        {{- if and (eq $label "api") (not $.Values.api.route.enabled) }}
+        # E2B's API, without REST and MCP.
+        {{- range list "sandboxes" "snapshots" "templates" "volumes" "secrets" "v2" "v3" }}
+        - path: {type: PathPrefix, value: /{{ . }}}
+        {{- end }}
+        {{- else }}
         {{- if $routes.h2c }}
         # Traefik ranks the wildcard's header match above a longer host name, and Firefox sends that header.
         - path: {type: PathPrefix, value: /}
           headers: [{type: Exact, name: te, value: trailers}]
         {{- end }}
         - path: {type: PathPrefix, value: /}
+        {{- end }}
       backendRefs: [{group: "", kind: Service, name: porthole-api, port: {{ int $port }}, weight: 1}]
       {{- if $routes.timeouts }}
       timeouts: {request: 0s}

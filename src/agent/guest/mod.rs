@@ -2,8 +2,6 @@
 //!
 //! - [`relay`] passes each call on to Porthole's api.
 //! - [`dial`] connects to the api for it.
-//! - [`sockets`] lists the pod's listening sockets, which some calls need.
 
 mod dial;
 pub mod relay;
-mod sockets;

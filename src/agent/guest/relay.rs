@@ -15,7 +15,8 @@ use hyper_util::rt::{TokioIo, TokioTimer};
 use serde_json::json;
 use tokio::{net::TcpListener, sync::Semaphore, time::timeout};
 
-use super::{dial, sockets};
+use super::dial;
+use crate::agent::sockets;
 use crate::{
     rules::{
         names::{GUEST_PORT, GUEST_TOKEN_DIRECTORY, LISTENING_HEADER},
@@ -84,7 +85,8 @@ async fn relay(api: &str, mut request: Request<Incoming>) -> anyhow::Result<Resp
     if matches!(request.uri().path(), "/v1/self/ports" | "/mcp") {
         let sockets =
             tokio::task::spawn_blocking(sockets::listening).await?.context("cannot list the pod's sockets")?;
-        request.headers_mut().insert(LISTENING_HEADER, sockets.try_into()?);
+        let sockets: Vec<_> = sockets.iter().map(ToString::to_string).collect();
+        request.headers_mut().insert(LISTENING_HEADER, sockets.join(",").try_into()?);
     }
 
     let exchange = async {

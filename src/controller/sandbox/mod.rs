@@ -13,7 +13,6 @@ mod reconciler;
 mod revision;
 mod workspace;
 
-pub use pauses::PauseChannels;
 pub use plan::is_wanted_awake;
 pub use pod::PodWriter;
 pub use reconciler::SandboxReconciler;

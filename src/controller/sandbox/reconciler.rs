@@ -13,7 +13,6 @@ use porthole::resources::{PodRecord, PortExposure, Routing, Sandbox, SandboxPhas
 use serde_json::json;
 
 use super::{
-    pauses::PauseChannels,
     plan::{self, Action, Observed},
     pod::{self, PodWriter},
     recipe::Recipe,
@@ -26,11 +25,12 @@ use crate::{
     controller::{
         engine::{Error, Queue, Reconciler, Timer, contact::Contact, events::Events, write},
         state::{
-            self, exposure::is_served, namespace::NamespaceView, namespace_setup::NamespaceSetup, node::NodeView,
-            pod::PodView, prebuild, problem::Problem, runs::RunTracker,
+            self, exposure::is_served, feeds::Feeds, namespace::NamespaceView, namespace_setup::NamespaceSetup,
+            node::NodeView, pod::PodView, prebuild, problem::Problem, runs::RunTracker,
         },
     },
     rules::{clock, hosts, reason::Refusal, settings::Settings},
+    tunnel::pause::Order,
 };
 
 pub struct SandboxReconciler {
@@ -50,7 +50,7 @@ pub struct SandboxReconciler {
     pub revisions: Revisions,
     pub workspaces: Workspaces,
     pub pods: PodWriter,
-    pub pauses: PauseChannels,
+    pub pauses: Feeds<Order>,
     pub namespace_setup: Arc<NamespaceSetup>,
     /// To tell a template that its builder's pod has gone.
     pub template_queue: Queue,

@@ -25,19 +25,24 @@ pub struct Entry {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub enum State {
-    Open(PodRecord),
+    Open(Box<PodRecord>),
     Closed(Run),
 }
 
 impl State {
     pub fn run_id(&self) -> String {
-        let (Self::Open(PodRecord { uid, .. }) | Self::Closed(Run { pod_uid: uid, .. })) = self;
+        let uid = match self {
+            Self::Open(record) => &record.uid,
+            Self::Closed(run) => &run.pod_uid,
+        };
         usage::run_id(uid, self.is_pooled())
     }
 
     fn is_pooled(&self) -> bool {
-        let (Self::Open(PodRecord { pooled, .. }) | Self::Closed(Run { pooled, .. })) = self;
-        *pooled
+        match self {
+            Self::Open(record) => record.pooled,
+            Self::Closed(run) => run.pooled,
+        }
     }
 }
 

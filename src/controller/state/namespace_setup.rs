@@ -14,6 +14,7 @@ use crate::{
 };
 
 const POLICY_NAME: &str = "porthole-sandboxes";
+const WAY_OUT_NAME: &str = "porthole-sandboxes-egress";
 const GRANT_PREFIX: &str = "porthole-from-";
 
 /// The namespace that a ReferenceGrant of ours is for.
@@ -39,6 +40,11 @@ impl NamespaceSetup {
     pub async fn ensure_isolation(&self, namespace: &str) -> Result<(), Error> {
         if self.settings.network_policy.enabled {
             let _lock = self.locks.lock(namespace).await;
+            // First, since an upgrade moves these rules out of the other policy.
+            match network_policy::way_out(&self.settings) {
+                Some(spec) => drop(self.policies.ensure(owner::managed(namespace, WAY_OUT_NAME), spec).await?),
+                None => self.policies.remove(&NamespacedName::new(namespace, WAY_OUT_NAME), None).await?,
+            }
             let spec = network_policy::isolation(&self.settings);
             self.policies.ensure(owner::managed(namespace, POLICY_NAME), spec).await?;
         }
@@ -60,7 +66,9 @@ impl NamespaceSetup {
     pub async fn remove_isolation_if(&self, namespace: &str, is_unneeded: impl FnOnce() -> bool) -> Result<(), Error> {
         let _lock = self.locks.lock(namespace).await;
         if is_unneeded() {
-            self.policies.remove(&NamespacedName::new(namespace, POLICY_NAME), None).await?;
+            for name in [POLICY_NAME, WAY_OUT_NAME] {
+                self.policies.remove(&NamespacedName::new(namespace, name), None).await?;
+            }
         }
         Ok(())
     }

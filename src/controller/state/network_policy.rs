@@ -1,4 +1,5 @@
-//! NetworkPolicies. One per namespace isolates all its sandboxes; a sandbox has its own only for what it opens.
+//! NetworkPolicies. One per namespace isolates all its sandboxes, and a second lets out those that are not offline. A
+//! sandbox has its own only for what it opens.
 
 use std::{collections::BTreeSet, net::IpAddr};
 
@@ -45,6 +46,13 @@ pub fn isolation(settings: &Settings) -> Value {
         let ports = json!([{"protocol": "UDP", "port": 53}, {"protocol": "TCP", "port": 53}]);
         egress.push(json!({"to": policy.dns_peers, "ports": ports}));
     }
+    json!({"podSelector": sandboxes("Exists"), "policyTypes": ["Ingress", "Egress"], "ingress": ingress, "egress": egress})
+}
+
+/// Returns the spec of the policy that adds the internet and the chart's extra rules, if it allows any of those.
+pub fn way_out(settings: &Settings) -> Option<Value> {
+    let policy = &settings.network_policy;
+    let mut egress = Vec::new();
     if policy.internet {
         let all_but_blocked = |all: &str, v4: bool| {
             let blocked = policy.blocked_cidrs.iter().filter(|range| range.addr().is_ipv4() == v4);
@@ -58,7 +66,11 @@ pub fn isolation(settings: &Settings) -> Value {
     }
     egress.extend(policy.extra_egress.iter().map(|rule| with_protocols(json!(rule))));
 
-    json!({"podSelector": sandboxes("Exists"), "policyTypes": ["Ingress", "Egress"], "ingress": ingress, "egress": egress})
+    let online = json!({"matchExpressions": [
+        {"key": names::SANDBOX_UID_LABEL, "operator": "Exists"},
+        {"key": names::OFFLINE_LABEL, "operator": "DoesNotExist"},
+    ]});
+    (!egress.is_empty()).then(|| json!({"podSelector": online, "policyTypes": ["Egress"], "egress": egress}))
 }
 
 /// Returns the spec of the policy that opens a sandbox's Public ports, if it has any among these live exposures.
@@ -111,6 +123,7 @@ mod tests {
         settings.network_policy.blocked_cidrs = vec!["0.0.0.0/0".parse().unwrap(), "::/0".parse().unwrap()];
         let egress = isolation(&settings)["egress"].take();
         assert_eq!(egress.as_array().unwrap().len(), 1, "only the api is left: {egress}");
+        assert_eq!(way_out(&settings), None);
     }
 
     #[test]
@@ -119,7 +132,6 @@ mod tests {
                            nameserver\tfd00::a # a cache\r\nnameserver 127.0.0.53\noptions ndots:5\n";
         let egress_with = |peers: Value| {
             let mut settings = settings();
-            settings.network_policy.internet = false;
             settings.network_policy.dns_peers = serde_json::from_value(peers).unwrap();
             add_resolvers(&mut settings.network_policy.dns_peers, resolv_conf);
             isolation(&settings)["egress"].as_array().unwrap()[1..].to_vec()

@@ -56,7 +56,7 @@ impl Reconciler for LedgerReconciler {
             }
             running = status.pod.as_ref().map(|pod| usage::run_id(&pod.uid, pod.pooled));
             if let Some(pod) = status.pod.as_ref().filter(|pod| pod.started_at.is_some()) {
-                self.put(Entry::new(sandbox, State::Open(pod.clone()))).await?;
+                self.put(Entry::new(sandbox, State::Open(pod.clone().into()))).await?;
             }
         }
         // What is still open and not running belonged to a sandbox that was deleted.

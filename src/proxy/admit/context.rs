@@ -37,7 +37,8 @@ impl RequestContext {
 
     /// Checks access again, and returns the exposure as it is in `view`.
     pub fn reauthorize<'a>(&self, view: &'a View) -> Result<&'a Arc<ExposureView>, LocalReply> {
-        let exposure = view.own_exposures().find(|exposure| exposure.uid == self.exposure.uid);
+        let entrance = view.entrance().map(|entrance| &entrance.exposure);
+        let exposure = view.own_exposures().chain(entrance).find(|exposure| exposure.uid == self.exposure.uid);
         let exposure = exposure.ok_or(LocalReply::NotFound)?;
         policy::authorize(view, exposure, &self.identity, clock::now())?;
         Ok(exposure)
@@ -59,7 +60,9 @@ impl RequestContext {
             };
             on_view(&view);
             let cookie_expires_at = self.identity.expires_at.filter(|at| *at > clock::now());
-            let next_expiry = [policy::expires_at(&view, exposure), cookie_expires_at].into_iter().flatten().min();
+            let closed_from = view.sandbox.as_ref().and_then(|sandbox| sandbox.closed_from);
+            let ends = [policy::expires_at(&view, exposure), cookie_expires_at, closed_from];
+            let next_expiry = ends.into_iter().flatten().min();
             tokio::select! {
                 _ = views.changed() => {}
                 () = clock::sleep_until(next_expiry) => {}

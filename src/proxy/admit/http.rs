@@ -3,8 +3,11 @@
 use http::{Uri, request::Parts};
 use porthole::resources::Access;
 
-use super::{authorizer::Authorizer, login, origin, policy::ClientIdentity};
-use crate::proxy::protocol::{client, cookie, headers, reply::LocalReply, urls};
+use super::{authorizer::Authorizer, entrance, login, origin, policy::ClientIdentity};
+use crate::{
+    auth::e2b::Token,
+    proxy::protocol::{client, cookie, headers, reply::LocalReply, urls},
+};
 
 const TOKEN_HEADER: &str = "x-porthole-token";
 
@@ -20,6 +23,9 @@ pub struct Admission {
 /// Admits a request, or returns the reply that it gets instead: a refusal, a redirect or a CORS preflight's answer.
 pub fn admit(authorizer: &Authorizer, request: &Parts) -> Result<Admission, LocalReply> {
     let &Authorizer { zone, keyring, view, exposure, host, now, .. } = authorizer;
+    if exposure.is_entrance {
+        return Ok(Admission { identity: entrance::admit(authorizer, request)?, target: None, from_sibling: false });
+    }
     if request.uri.path().starts_with(urls::RESERVED_PATH) {
         return Err(login::handle_reserved_path(authorizer, request));
     }
@@ -40,6 +46,8 @@ pub fn admit(authorizer: &Authorizer, request: &Parts) -> Result<Admission, Loca
     } else if let Some(token) = headers::text(&request.headers, TOKEN_HEADER)
         && let Some(subject) = authorizer.verify_token(token)
     {
+        identity.subject = Some(subject);
+    } else if let Some(subject) = entrance::token_holder(authorizer, request, Token::Traffic) {
         identity.subject = Some(subject);
     } else if exposure.access != Access::Public
         && let Some((subject, expires_at)) = cookie::read(&request.headers, host, now, keyring)

@@ -54,7 +54,8 @@ pub fn authorize(view: &View, exposure: &ExposureView, identity: &ClientIdentity
             Some(Subject::LinkHolder { .. }) | None => return Err(LocalReply::Unauthenticated),
         }
     }
-    if sandbox.stopped { Err(LocalReply::Stopped) } else { Ok(()) }
+    let is_closed = sandbox.closed_from.is_some_and(|from| from <= now);
+    if sandbox.stopped || is_closed { Err(LocalReply::Stopped) } else { Ok(()) }
 }
 
 /// Returns when the exposure or its sandbox expires, whichever is first.

@@ -33,7 +33,7 @@ pub async fn forward(
 ) -> Result<Response<ResponseBody>, LocalReply> {
     let active = context.keep_active();
     let is_get = head.method == Method::GET;
-    let is_navigation = client::is_navigation(&head);
+    let is_navigation = client::is_navigation(&head) && !context.exposure.is_entrance;
     let upgrade = client::requested_upgrade(&head).map(String::from);
     let client_upgrade = head.extensions.remove::<OnUpgrade>().filter(|_| upgrade.is_some());
     let h2c = context.exposure.h2c && upgrade.is_none();

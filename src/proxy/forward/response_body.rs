@@ -85,6 +85,15 @@ impl ResponseBody {
 /// Waits until a stream must end. One whose client reconnects ends as soon as its pod or this replica is going away.
 /// Any other is left to finish, unless access ends, and no pause holds it up.
 async fn early_end(context: Arc<RequestContext>, peer: Arc<Peer>, client_reconnects: bool) -> EarlyEnd {
+    // The SDK never closes a background command's stream, which must not undo a pause at the deadline.
+    if context.exposure.is_entrance {
+        tokio::select! {
+            _ = context.access_ended() => {}
+            () = context.pod_changed(&peer) => {}
+            () = pause::next_pause(&context) => {}
+        }
+        return EarlyEnd::Abort;
+    }
     if !client_reconnects {
         pause::keep_running(&context).await;
         return EarlyEnd::Abort;

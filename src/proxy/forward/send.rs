@@ -18,7 +18,7 @@ use crate::{
         },
     },
     serve::app_tls,
-    tunnel::{Channel, Peer, wire::Mode},
+    tunnel::{Peer, wire::Mode},
 };
 
 /// How long an app that gave no answer gets to show that it speaks TLS.
@@ -45,7 +45,7 @@ pub async fn send(
 ) -> Result<AppResponse, LocalReply> {
     let h2c = request.version() == Version::HTTP_2;
     let repeatable = is_repeatable(&request);
-    let mut reuse = Reuse::of(&request, context.exposure.app_tls);
+    let mut reuse = Reuse::of(&request, &context.exposure);
     let mode = match reuse {
         Reuse::Tunnel => Mode::Series,
         _ if context.passive && request.headers().contains_key(header::UPGRADE) => Mode::Passive,
@@ -119,7 +119,7 @@ async fn explain_silence(context: &RequestContext, upstream: &Upstream, h2c: boo
     }
     let keyring = context.proxy.keys.borrow().clone();
     let handshake = async {
-        let dialled = upstream.peer.dial(&keyring, Channel::Port(endpoint.port), endpoint.source, Duration::ZERO);
+        let dialled = upstream.peer.dial(&keyring, endpoint.channel, endpoint.source, Duration::ZERO);
         app_tls::connect(dialled.await.ok()?, h2c).await.ok()
     };
     match timeout(TLS_CHECK_TIMEOUT, handshake).await {

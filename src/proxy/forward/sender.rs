@@ -19,7 +19,10 @@ use tokio::{
 use crate::{
     proxy::{
         protocol::{body::UpstreamBody, reply::LocalReply},
-        state::upstream::{Http1, Upstream},
+        state::{
+            upstream::{Http1, Upstream},
+            view::ExposureView,
+        },
     },
     serve::{app_client, app_tls},
     tunnel::{
@@ -37,7 +40,7 @@ const MAX_SERIES_BODY: u64 = 64 * 1024;
 /// What a request may share with earlier ones.
 ///
 /// An app may close an idle connection just as it is reused. So only a request that can safely be repeated goes on a
-/// pooled HTTP/1.1 connection, and any other reaches the app on a new one.
+/// pooled HTTP/1.1 connection, and any other reaches the app on a new one. The runner closes none.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Reuse {
     Connection,
@@ -47,13 +50,13 @@ pub enum Reuse {
 }
 
 impl Reuse {
-    pub fn of(request: &Request<UpstreamBody>, app_tls: bool) -> Self {
+    pub fn of(request: &Request<UpstreamBody>, exposure: &ExposureView) -> Self {
         let is_small = request.body().size_hint().exact().is_some_and(|length| length <= MAX_SERIES_BODY);
         if request.headers().contains_key(header::UPGRADE) {
             Self::Nothing
-        } else if request.version() == Version::HTTP_2 || is_repeatable(request) {
+        } else if request.version() == Version::HTTP_2 || is_repeatable(request) || exposure.is_entrance {
             Self::Connection
-        } else if is_small && !app_tls {
+        } else if is_small && !exposure.app_tls {
             Self::Tunnel
         } else {
             Self::Nothing

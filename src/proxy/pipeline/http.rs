@@ -8,14 +8,15 @@ use http_body_util::{Either, Full};
 use hyper::body::Incoming;
 use tokio::time::Instant;
 
-use super::{handler::Handler, validate::validate};
+use super::{entrance, handler::Handler, validate::validate};
 use crate::{
     proxy::{
-        admit::{self, authorizer::Authorizer, context::RequestContext, origin},
+        admit::{self, authorizer::Authorizer, context::RequestContext, entrance::TRAFFIC_TOKEN_HEADER, origin},
         forward::{self, response_body::ResponseBody},
         protocol::{
             client,
             client_connection::RequestGuard,
+            e2b,
             passive::{self, Passive},
             reply::LocalReply,
             rewrite::Rewrite,
@@ -43,9 +44,11 @@ pub async fn handle(
     let wants_page = client::wants_page(&head);
     // Set at admission, for the access log.
     let mut logged_context = None;
+    let mut asked_host = None;
 
     let forwarding = async {
         let host = proxy.zone.parse(validate(&head, guard.has_conflicting_lengths())?);
+        asked_host = host;
         let body = RequestBody::new(body, head.version, &guard);
 
         let attempt = || route_and_admit(proxy, host, &head, client);
@@ -55,11 +58,18 @@ pub async fn handle(
         }
         let sibling_origin = head.headers.get(header::ORIGIN).filter(|_| admission.from_sibling).cloned();
         let sandbox = route.view.sandbox.as_ref().ok_or(LocalReply::NotFound)?;
-        let passive = passive::classify(&head, &proxy.settings.proxy, &sandbox.ignore);
+        if sandbox.entrance.is_some() {
+            head.headers.remove(TRAFFIC_TOKEN_HEADER);
+        }
+        let is_entrance = route.exposure.is_entrance;
+        let passive = passive::classify(&head, &proxy.settings.proxy, &sandbox.ignore).filter(|_| !is_entrance);
         let is_asleep = sandbox.is_hibernated();
         let is_activity = passive.is_none_or(Passive::is_activity_while_awake);
         let context = RequestContext::new(proxy.clone(), route, admission.identity, !is_activity);
         let context = &*logged_context.insert(Arc::new(context));
+        if is_entrance {
+            Box::pin(entrance::prepare(context, &mut head)).await?;
+        }
         if let Some(passive) = passive.filter(|_| is_asleep) {
             return Err(match passive {
                 Passive::Plain | Passive::Reconnection => LocalReply::Hibernated,
@@ -92,8 +102,12 @@ pub async fn handle(
         }
         Ok(response)
     };
-    let (outcome, mut response) = match forwarding.await {
+    let forwarded = forwarding.await;
+    let is_for_e2b = asked_host.is_some_and(|host| entrance::is_host_of_one(proxy, host));
+    let (outcome, mut response) = match forwarded {
         Ok(response) => (FORWARDED, response.map(Either::Right)),
+        // Not counted as a miss: an SDK polls a sandbox that is gone, and would fail on a 429.
+        Err(reply) if is_for_e2b => (reply.outcome(), e2b::response(reply).map(|body| Either::Left(Full::new(body)))),
         Err(mut reply) => {
             if reply == LocalReply::NotFound && handler.not_found_limiter.count_and_check(client, Instant::now()) {
                 reply = LocalReply::RateLimited;
@@ -102,6 +116,9 @@ pub async fn handle(
         }
     };
 
+    if is_for_e2b {
+        e2b::allow_any_origin(response.headers_mut());
+    }
     if proxy.settings.proxy.noindex {
         response.headers_mut().entry("x-robots-tag").or_insert(HeaderValue::from_static("noindex"));
     }
@@ -124,7 +141,10 @@ fn route_and_admit(
     client: IpAddr,
 ) -> Result<(Host, Route, admit::http::Admission), LocalReply> {
     let host = host.ok_or(LocalReply::NotFound)?;
-    let route = lookup::by_host(&proxy.table, host).ok_or(LocalReply::NotFound)?;
+    let route = lookup::by_host(&proxy.table, host).ok_or_else(|| {
+        let may_come = lookup::may_be_exposed(&proxy.table, host) && !entrance::is_host_of_one(proxy, host);
+        if may_come { LocalReply::NotExposedYet } else { LocalReply::NotFound }
+    })?;
     let keyring = proxy.keys.borrow().clone();
     let authorizer = Authorizer {
         settings: &proxy.settings,

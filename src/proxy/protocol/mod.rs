@@ -5,12 +5,13 @@
 //! - [`rewrite`] changes headers on their way to and from the app, and [`cookie`] does so for cookies.
 //! - [`headers`] and [`urls`] read and write single values.
 //! - [`body`] passes a body on.
-//! - [`reply`] holds the responses that Porthole gives itself.
+//! - [`reply`] holds the responses that Porthole gives itself, and [`e2b`] words them for E2B's SDKs.
 
 pub mod body;
 pub mod client;
 pub mod client_connection;
 pub mod cookie;
+pub mod e2b;
 pub mod headers;
 pub mod passive;
 pub mod reply;

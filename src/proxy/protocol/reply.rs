@@ -40,6 +40,10 @@ pub enum LocalReply {
     NotFound,
     RateLimited,
     NotListening,
+    /// The sandbox has `autoExpose`, and the port has no exposure.
+    NotExposedYet,
+    /// An E2B SDK's question whether its sandbox runs gets this.
+    Running,
     AppFailed,
     AppSpeaksTls,
     AppSpeaksNoTls,
@@ -65,6 +69,10 @@ impl LocalReply {
     /// Returns the value of its `X-Sandbox-Status` header, which is also its label in the metrics.
     pub fn outcome(&self) -> &'static str {
         self.describe().outcome
+    }
+
+    pub fn message(&self) -> &'static str {
+        self.describe().message
     }
 
     fn describe(&self) -> Description {
@@ -108,6 +116,14 @@ impl LocalReply {
                 "Nothing is listening",
                 "The sandbox is awake, but no app listens on this port. Start the app, then reload.",
             ),
+            Self::NotExposedYet => (
+                502,
+                "not-listening",
+                "Nothing is listening",
+                "No app listens on this port. If one does, the port is reserved or revoked, or the sandbox has all the \
+                 exposures that it may.",
+            ),
+            Self::Running => (204, "running", "", ""),
             Self::AppFailed => (
                 502,
                 "unreachable",
@@ -171,7 +187,7 @@ impl LocalReply {
                 }
             }
             Self::Preflight(headers) => response.headers_mut().extend(*headers),
-            Self::HibernatedQuietly | Self::PausedQuietly(_) => {}
+            Self::HibernatedQuietly | Self::PausedQuietly(_) | Self::Running => {}
             Self::NothingRunning => {
                 set(header::CONTENT_TYPE, "application/json");
                 *response.body_mut() = "[]".into();

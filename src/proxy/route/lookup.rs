@@ -23,8 +23,14 @@ pub struct Route {
 pub fn by_host(table: &RouteTable, host: Host) -> Option<Route> {
     let backend = table.backend_by_host(host)?;
     let view = backend.current_view();
-    let exposure = view.exposure_by_host(host)?.clone();
+    let entrance = view.entrance().map(|entrance| &entrance.exposure).filter(|entrance| entrance.host == Some(host));
+    let exposure = entrance.or_else(|| view.exposure_by_host(host))?.clone();
     Some(Route { backend, view, exposure })
+}
+
+/// Whether a host with no exposure would get one if its port were listening.
+pub fn may_be_exposed(table: &RouteTable, host: Host) -> bool {
+    table.backend_by_host(host.on_any_port()).is_some()
 }
 
 /// Finds the exposure that has a public TCP port.

@@ -13,6 +13,8 @@ use crate::proxy::protocol::reply::LocalReply;
 const NOT_FOUND_WAIT: Duration = Duration::from_millis(500);
 /// A host that has expired or stopped may have been brought back a moment ago.
 const ENDED_WAIT: Duration = Duration::from_millis(200);
+/// Time for the agent to see a port that has just begun to listen, and for the controller to expose it.
+const AUTO_EXPOSE_WAIT: Duration = Duration::from_secs(5);
 const MAX_WAITING: usize = 2048;
 /// Under churn every change would wake every waiting request, so after this many attempts a request polls.
 const EAGER_ATTEMPTS: u32 = 16;
@@ -43,6 +45,7 @@ impl LookupRetry {
             let deadline = match result {
                 Err(LocalReply::NotFound) => started + NOT_FOUND_WAIT,
                 Err(LocalReply::Expired | LocalReply::Stopped) => started + ENDED_WAIT,
+                Err(LocalReply::NotExposedYet) => started + AUTO_EXPOSE_WAIT,
                 _ => return result,
             };
             if permit.is_none() {

@@ -145,7 +145,10 @@ impl Index {
 }
 
 fn hosts(view: &View) -> HashSet<Host> {
-    view.own_exposures().filter_map(|exposure| exposure.host).collect()
+    let entrance = view.entrance().map(|entrance| &entrance.exposure);
+    let exposes_itself = view.sandbox.as_ref().filter(|sandbox| sandbox.exposes_itself);
+    let any_port = exposes_itself.and_then(|sandbox| Some(Host::new(1, sandbox.id.as_ref()?)?.on_any_port()));
+    view.own_exposures().chain(entrance).filter_map(|exposure| exposure.host).chain(any_port).collect()
 }
 
 fn public_ports(view: &View) -> HashSet<u16> {

@@ -22,7 +22,7 @@ use tokio::{
 
 use crate::{
     proxy::protocol::body::UpstreamBody,
-    tunnel::{Peer, series::Reconnect},
+    tunnel::{Channel, Peer, series::Reconnect},
 };
 
 /// How many held requests are with the app at once. The smallest common backlog, Python's, is 5.
@@ -46,7 +46,7 @@ struct PodUpstreams {
 /// A port, and how it is reached. Exposures that agree in all of this share their connections.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Endpoint {
-    pub port: u16,
+    pub channel: Channel,
     pub source: SourceAddress,
     pub tls: bool,
 }

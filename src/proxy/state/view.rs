@@ -6,6 +6,7 @@ use std::{
 };
 
 use chrono::TimeDelta;
+use http::HeaderValue;
 use ipnet::IpNet;
 use k8s_openapi::api::core::v1::Pod;
 use kube::ResourceExt;
@@ -20,12 +21,14 @@ use crate::{
         clock::{self, Time},
         conditions::{self, AWAITING_APP, HEALTHY, NOT_CHECKED, PAUSED},
         crypto,
+        e2b::{self, ENTRANCE_PORT},
         hosts::Host,
         lease::Lease,
+        limits,
         names::TUNNEL_PORT,
         settings::Settings,
     },
-    tunnel::Peer,
+    tunnel::{Channel, Peer, runner},
 };
 
 /// From the start of a pod's containers.
@@ -58,7 +61,21 @@ pub struct SandboxView {
     pub lease: Option<Lease>,
     pub pod: Option<PodRecord>,
     pub ignore: Ignore,
+    /// Whether a port gets a URL under the sandbox's id by listening.
+    pub exposes_itself: bool,
+    /// From when it refuses requests, until an E2B SDK connects again.
+    pub closed_from: Option<Time>,
+    pub entrance: Option<Box<Entrance>>,
     allowed_emails: AllowedEmails,
+}
+
+/// The way to the runner of a sandbox that was made through E2B's API.
+pub struct Entrance {
+    /// It stands in for one in the later stages. It is never among the view's exposures, so only
+    /// `admit::entrance` admits to it.
+    pub exposure: Arc<ExposureView>,
+    /// The sandbox's `commandEnv`, as the runner reads it.
+    pub variables: Option<HeaderValue>,
 }
 
 /// What the proxy needs of a sandbox's pod.
@@ -78,6 +95,7 @@ pub struct ExposureView {
     pub sandbox: String,
     pub sandbox_id: Option<String>,
     pub port: u16,
+    pub is_entrance: bool,
     pub host: Option<Host>,
     pub public_port: Option<u16>,
     pub state: ExposureState,
@@ -150,6 +168,10 @@ impl View {
         })
     }
 
+    pub fn entrance(&self) -> Option<&Entrance> {
+        self.sandbox.as_ref()?.entrance.as_deref()
+    }
+
     /// Returns the live exposure of a host, or else the last to end. A port's exposures all share one host.
     pub fn exposure_by_host(&self, host: Host) -> Option<&Arc<ExposureView>> {
         self.own_exposures()
@@ -167,10 +189,15 @@ impl SandboxView {
     pub fn of(sandbox: &Sandbox, settings: &Settings) -> Self {
         let spec = &sandbox.spec;
         let status = sandbox.status.clone().unwrap_or_default();
+        let id = status.id.filter(|_| sandbox.metadata.deletion_timestamp.is_none());
+        let entrance_id = id.as_deref().filter(|_| settings.e2b.enabled && spec.e2b.is_some());
         Self {
             uid: sandbox.uid().unwrap_or_default(),
             resource_version: sandbox.resource_version().unwrap_or_default(),
-            id: status.id.filter(|_| sandbox.metadata.deletion_timestamp.is_none()),
+            entrance: entrance_id.map(|id| Entrance::of(sandbox, id).into()),
+            id,
+            exposes_itself: limits::auto_access(spec).is_some_and(|access| access != Access::Token),
+            closed_from: spec.e2b.as_ref().and_then(e2b::closed_from),
             // A sandbox that was just started still has the phase, and its requests are held.
             stopped: spec.stopped
                 || (status.phase == Some(SandboxPhase::Stopped)
@@ -194,6 +221,23 @@ impl SandboxView {
     /// Returns whether the sandbox's spec lets this person see its Private ports.
     pub fn is_shared_with(&self, email: &str) -> bool {
         self.allowed_emails.contains(email)
+    }
+}
+
+impl Entrance {
+    fn of(sandbox: &Sandbox, id: &str) -> Self {
+        let exposure = ExposureView {
+            name: sandbox.name_any(),
+            uid: sandbox.uid().unwrap_or_default(),
+            port: ENTRANCE_PORT,
+            is_entrance: true,
+            host: Host::new(ENTRANCE_PORT, id),
+            state: ExposureState::Live,
+            as_localhost: false,
+            ..ExposureView::of(&PortExposure::new("", Default::default()))
+        };
+        let variables = runner::e2b::encode_variables(&sandbox.spec.command_env).try_into().ok();
+        Self { exposure: exposure.into(), variables }
     }
 }
 
@@ -242,6 +286,7 @@ impl ExposureView {
             sandbox: spec.sandbox_ref.name.clone(),
             sandbox_id: status.sandbox_id,
             port: spec.port,
+            is_entrance: false,
             host: status.host_id.filter(|_| is_http).and_then(|id| Host::new(spec.port, &id)),
             public_port: status.public_port.filter(|_| serves_raw_tcp),
             state,
@@ -260,6 +305,11 @@ impl ExposureView {
             ended_at: status.ended_at,
             allow_from: allowed_ranges(&spec.allow_from),
         }
+    }
+
+    /// Returns what its tunnels lead to.
+    pub fn channel(&self) -> Channel {
+        if self.is_entrance { Channel::Runner } else { Channel::Port(self.port) }
     }
 
     /// Returns whether `allowFrom` admits this address.

@@ -19,7 +19,7 @@ use crate::{
     },
     rules::clock,
     serve::shutdown,
-    tunnel::{Channel, DialError, Tunnel, wire::Mode},
+    tunnel::{DialError, Tunnel, wire::Mode},
 };
 
 /// How long a browser shows nothing before it gets the waking page.
@@ -110,7 +110,8 @@ impl Hold<'_> {
             }
             let view = views.borrow_and_update().clone();
             let exposure = context.reauthorize(&view)?;
-            let endpoint = Endpoint { port: exposure.port, source: exposure.source_address, tls: exposure.app_tls };
+            let endpoint =
+                Endpoint { channel: exposure.channel(), source: exposure.source_address, tls: exposure.app_tls };
             let Some(upstream) = view.serving_peer().and_then(|peer| context.backend.upstreams.get(peer, endpoint))
             else {
                 self.mark_held()?;
@@ -166,8 +167,7 @@ impl Hold<'_> {
                 break Connection::Pooled(pooled);
             }
             let keyring = context.proxy.keys.borrow().clone();
-            let channel = Channel::Port(context.exposure.port);
-            let source = upstream.endpoint.source;
+            let Endpoint { channel, source, .. } = upstream.endpoint;
             // Boxed, since every request's future would otherwise carry room for it.
             match Box::pin(upstream.peer.dial_in_mode(&keyring, channel, source, APP_RESTART_WAIT, self.mode)).await {
                 Ok((tunnel, mode)) => break Connection::New(tunnel, mode),

@@ -42,6 +42,15 @@ pub async fn keep_running(context: &RequestContext) -> LocalReply {
     context.watch_access(|view| end_pause(context, view)).await
 }
 
+/// Waits until the next pause begins.
+pub async fn next_pause(context: &RequestContext) {
+    let paused_at = |view: &View| view.sandbox.as_ref()?.paused_at;
+    let mut views = context.backend.view.subscribe();
+    let last = paused_at(&views.borrow());
+    // The sender is in the backend, so the channel cannot close.
+    let _ = views.wait_for(|view| paused_at(view) > last).await;
+}
+
 /// Should the order be lost, the request's activity ends the pause by way of the controller.
 fn end_pause(context: &RequestContext, view: &View) {
     let Some((peer, id)) = view.pause().filter(|_| !context.passive) else { return };

@@ -1,19 +1,16 @@
 //! The calls about processes.
 
-use std::{io, sync::Arc, time::Duration};
+use std::{sync::Arc, time::Duration};
 
 use axum::{Json, Router, extract::State, response::Response, routing::post};
 use http::HeaderMap;
 use rustix::process::Signal;
 
-use super::{follow::Follower, table::Table};
+use super::{follow::Follower, spawn::Terms, table::Table};
 use crate::{
-    runner::{
-        context::Context,
-        rpc::{self, Framed, Reply, Unary},
-    },
+    runner::rpc::{self, Framed, Reply, Unary},
     tunnel::runner::{
-        failure::Code,
+        failure::{Code, Failure},
         messages::{self, About, Connect, Empty, List, Processes, SendInput, SendSignal, Start, Update},
     },
 };
@@ -36,21 +33,29 @@ const SIGNALS: [(&str, Signal); 13] = [
 
 type Shared = State<Arc<Table>>;
 
-pub fn router(context: Context) -> io::Result<Router> {
-    let router = Router::new()
-        .route(messages::START, post(start))
+pub fn router(table: Arc<Table>) -> Router {
+    routes_by_process().route(messages::START, post(start)).route(messages::SEND_SIGNAL, post(signal)).with_state(table)
+}
+
+/// Returns the calls that mean the same to every caller.
+pub fn routes_by_process() -> Router<Arc<Table>> {
+    Router::new()
         .route(messages::CONNECT, post(connect))
         .route(messages::LIST, post(list))
         .route(messages::SEND_INPUT, post(send_input))
         .route(messages::CLOSE_STDIN, post(close_input))
         .route(messages::UPDATE, post(resize))
-        .route(messages::SEND_SIGNAL, post(signal));
-    Ok(router.with_state(Table::new(context)?))
+}
+
+/// Returns how long a call gives the process that it starts.
+pub fn limit_of(headers: &HeaderMap) -> Option<Duration> {
+    headers.get(messages::TIMEOUT_HEADER)?.to_str().ok()?.parse().ok().map(Duration::from_millis)
 }
 
 async fn start(State(table): Shared, headers: HeaderMap, Framed(start): Framed<Start>) -> Response {
-    let millis = headers.get(messages::TIMEOUT_HEADER).and_then(|millis| millis.to_str().ok()?.parse().ok());
-    let started = table.start(&start, millis.map(Duration::from_millis));
+    let directory = table.context.resolve(start.process.cwd.as_deref().unwrap_or_default());
+    let terms = Terms { directory, user: None, limit: limit_of(&headers), limit_outlasts_exit: true };
+    let started = table.start(&start, &terms);
     rpc::respond_with(started.map(|process| Follower::of_caller(process, &table.context.activity).into_stream()))
 }
 
@@ -79,13 +84,18 @@ async fn resize(State(table): Shared, Unary(About { process, call }): Unary<Abou
 }
 
 async fn signal(State(table): Shared, Unary(About { process, call }): Unary<About<SendSignal>>) -> Reply<Empty> {
-    let wanted = call.signal.trim_start_matches(messages::SIGNAL_PREFIX);
+    let signal = signal_named(&call.signal)?;
+    table.find(&process)?.signal(signal).map(done)
+}
+
+pub fn signal_named(name: &str) -> Result<Signal, Failure> {
+    let wanted = name.trim_start_matches(messages::SIGNAL_PREFIX);
     let is_wanted = |(name, signal): &(&str, Signal)| *name == wanted || wanted.parse() == Ok(signal.as_raw());
     let Some((_, signal)) = SIGNALS.into_iter().find(is_wanted) else {
         let known = SIGNALS.map(|(name, _)| name).join(", ");
         return Err(Code::InvalidArgument.because(format!("signal: {wanted:?} is not one of {known}")));
     };
-    table.find(&process)?.signal(signal).map(done)
+    Ok(signal)
 }
 
 fn done((): ()) -> Json<Empty> {

@@ -1,6 +1,6 @@
 //! Streams a process to one caller: its start, its output and its end.
 
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
 
 use futures::{Stream, StreamExt, stream};
 use tokio::{sync::watch, time::timeout};
@@ -11,11 +11,11 @@ use super::{
 };
 use crate::{
     runner::activity::{Activity, Waiting},
-    tunnel::runner::messages::{Blob, Data, Empty, Event, Output, Started, StreamMessage},
+    tunnel::runner::{
+        KEEPALIVE_INTERVAL,
+        messages::{Blob, Data, Empty, Event, Output, Started, StreamMessage},
+    },
 };
-
-/// Under the time after which gateways commonly close a silent stream.
-const KEEPALIVE_INTERVAL: Duration = Duration::from_secs(25);
 
 pub struct Follower {
     process: Arc<Process>,

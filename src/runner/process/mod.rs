@@ -12,4 +12,7 @@ mod running;
 mod spawn;
 mod table;
 
-pub use calls::router;
+pub use calls::{limit_of, router, routes_by_process, signal_named};
+pub use follow::Follower;
+pub use spawn::Terms;
+pub use table::Table;

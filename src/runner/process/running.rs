@@ -10,7 +10,7 @@ use tokio::{sync::watch, time::timeout};
 use super::{
     descriptor::{Input, Output},
     log::{self, Log, Stream},
-    spawn::Spawned,
+    spawn::{Spawned, Terms},
 };
 use crate::{
     rules::{
@@ -73,8 +73,8 @@ impl State {
 }
 
 impl Process {
-    /// Takes over a process that has just been started, and kills its group after `limit`.
-    pub fn adopt(spawned: Spawned, config: &Config, limit: Option<Duration>, activity: Arc<Activity>) -> Arc<Self> {
+    /// Takes over a process that has just been started, and kills its group at its limit.
+    pub fn adopt(spawned: Spawned, config: &Config, terms: &Terms, activity: Arc<Activity>) -> Arc<Self> {
         let has_terminal = spawned.outputs.iter().any(|(stream, _)| *stream == Stream::Terminal);
         let is_shell = config.cmd.is_empty() || activity::opens_a_shell([&config.cmd].into_iter().chain(&config.args));
         let process = Arc::new(Self {
@@ -90,15 +90,15 @@ impl Process {
             activity,
         });
         tokio::spawn(process.clone().run(spawned.outputs));
-        if let Some(limit) = limit {
-            tokio::spawn(process.clone().kill_after(limit));
+        if let Some(limit) = terms.limit {
+            tokio::spawn(process.clone().kill_after(limit, terms.limit_outlasts_exit));
         }
         process
     }
 
-    /// What it left in the background is killed too.
-    async fn kill_after(self: Arc<Self>, limit: Duration) {
-        if timeout(limit, self.state.subscribe().wait_for(|state| state.group_is_gone)).await.is_err() {
+    async fn kill_after(self: Arc<Self>, limit: Duration, outlasts_exit: bool) {
+        let is_over = |state: &State| state.group_is_gone || (!outlasts_exit && state.status.is_some());
+        if timeout(limit, self.state.subscribe().wait_for(is_over)).await.is_err() {
             self.state.send_modify(|state| state.timed_out = state.status.is_none());
             let _ = self.signal(Signal::KILL);
         }

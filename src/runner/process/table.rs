@@ -1,12 +1,15 @@
 //! The processes that are running, and those that ended lately.
 
-use std::{io, sync::Arc, time::Duration};
+use std::{io, sync::Arc};
 
 use parking_lot::Mutex;
 use rustix::process::{self, WaitOptions};
 use tokio::signal::unix::{SignalKind, signal};
 
-use super::{running::Process, spawn::spawn};
+use super::{
+    running::Process,
+    spawn::{Terms, spawn},
+};
 use crate::{
     runner::context::Context,
     tunnel::runner::{
@@ -40,14 +43,13 @@ impl Table {
         Ok(table)
     }
 
-    pub fn start(&self, start: &Start, limit: Option<Duration>) -> Result<Arc<Process>, Failure> {
+    pub fn start(&self, start: &Start, terms: &Terms) -> Result<Arc<Process>, Failure> {
         let mut processes = self.processes.lock();
         if processes.iter().filter(|process| process.is_running()).count() >= MAX_RUNNING {
             let message = format!("the sandbox already runs {MAX_RUNNING} commands, which is the most: end some");
             return Err(Code::ResourceExhausted.because(message));
         }
-        let spawned = spawn(start, &self.context.resolve(start.process.cwd.as_deref().unwrap_or_default()))?;
-        let process = Process::adopt(spawned, &start.process, limit, self.context.activity.clone());
+        let process = Process::adopt(spawn(start, terms)?, &start.process, terms, self.context.activity.clone());
         processes.push(process.clone());
         Ok(process)
     }

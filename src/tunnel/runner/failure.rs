@@ -24,6 +24,10 @@ pub enum Code {
     /// For a process, there are too many. For a file, the disk is full.
     ResourceExhausted,
     FailedPrecondition,
+    /// Only E2B's SDKs are given these three.
+    AlreadyExists,
+    DeadlineExceeded,
+    Unauthenticated,
     /// The runner is older than the call.
     Unimplemented,
     /// The caller's end makes this one, when the connection fails.
@@ -40,12 +44,15 @@ impl Code {
     pub fn status(self) -> u16 {
         match self {
             Self::InvalidArgument | Self::FailedPrecondition => 400,
+            Self::Unauthenticated => 401,
             Self::PermissionDenied => 403,
             Self::NotFound => 404,
+            Self::AlreadyExists => 409,
             Self::ResourceExhausted => 429,
             Self::Unknown => 500,
             Self::Unimplemented => 501,
             Self::Unavailable => 503,
+            Self::DeadlineExceeded => 504,
         }
     }
 }

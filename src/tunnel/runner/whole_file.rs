@@ -9,6 +9,8 @@ use std::{
 
 use tempfile::NamedTempFile;
 
+/// What the name of a file starts with until it is whole.
+pub const DRAFT_PREFIX: &str = ".porthole-";
 /// Less the umask, as for any new file.
 const NEW_FILE_MODE: u32 = 0o666;
 
@@ -23,7 +25,7 @@ impl WholeFile {
         let directory = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
         let mut builder = tempfile::Builder::new();
         let draft =
-            builder.prefix(".porthole-").permissions(Permissions::from_mode(NEW_FILE_MODE)).tempfile_in(directory)?;
+            builder.prefix(DRAFT_PREFIX).permissions(Permissions::from_mode(NEW_FILE_MODE)).tempfile_in(directory)?;
         if let Ok(old) = fs::symlink_metadata(path)
             && old.is_file()
         {

@@ -3,6 +3,7 @@
 use crate::harness::*;
 
 const POLICY: &str = "porthole-sandboxes";
+const WAY_OUT: &str = "porthole-sandboxes-egress";
 const LISTEN: &str = "0.0.0.0:3000 0.0.0.0:3001 0.0.0.0:3003 0.0.0.0:3002";
 
 /// A pod whose app is listening.
@@ -83,12 +84,12 @@ async fn only_trusted_neighbours_reach_a_sandbox_and_it_reaches_none() {
     trusted.expect(true, &web, 3000).await;
 
     let names = async || Vec::from_iter(ns.list(kind::NETWORK_POLICY, "").await.iter().map(|it| it.name().to_owned()));
-    assert_eq!(names().await, [POLICY, "web-open"]);
+    assert_eq!(names().await, [POLICY, WAY_OUT, "web-open"]);
     ns.exposure("web-3000").patch_spec(json!({"access": "Private"})).await;
     trusted.expect(false, &web, 3000).await;
     ns.exposure("web-3003").delete().await;
     ns.object(kind::NETWORK_POLICY, "web-open").gone().await;
-    assert_eq!(names().await, [POLICY]);
+    assert_eq!(names().await, [POLICY, WAY_OUT]);
 }
 
 #[tokio::test]
@@ -109,7 +110,8 @@ async fn no_pod_starts_before_a_policy_that_lets_out_only_dns_the_api_and_the_in
     let (mut blocks, mut pods) = (Vec::new(), Vec::new());
     let resolver = Object::new(kind::SERVICE, "kube-system", "kube-dns").get().await;
     let resolver = json!({"ipBlock": {"cidr": format!("{}/32", resolver.text("/spec/clusterIP"))}});
-    for rule in made["spec"]["egress"].as_array().unwrap() {
+    let way_out = ns.object(kind::NETWORK_POLICY, WAY_OUT).get().await;
+    for rule in [&made, &way_out].into_iter().flat_map(|policy| policy["spec"]["egress"].as_array().unwrap()) {
         for peer in rule["to"].as_array().expect("a rule with no peers allows all") {
             if *peer == resolver {
                 assert_eq!(rule["ports"], json!([{"protocol": "UDP", "port": 53}, {"protocol": "TCP", "port": 53}]));
@@ -145,6 +147,7 @@ mod alone {
     async fn an_upgrade_changes_the_policy_and_the_trusted_hops_and_keeps_the_keys() {
         let ns = Namespace::create("widen").await;
         ns.apply(sandbox("web").listen(LISTEN)).await;
+        ns.apply(sandbox("offline").listen(LISTEN).spec("internet", false)).await;
         let database = ns.apply(pod("database").label("e2e", "database").listen(LISTEN)).await;
         let link = Link::create(&ns, Link::manifest("link")).await;
         let fenced = Link::create(&ns, Link::manifest("fenced").spec("allowFrom", json!(["203.0.113.7"]))).await;
@@ -157,9 +160,11 @@ mod alone {
         let _restore = release::upgrade(values).await;
         web.expect(true, &database, 3000).await;
         web.expect(false, &database, 3001).await;
-        let policy = ns.object(kind::NETWORK_POLICY, POLICY).get().await;
-        let mut rules = policy["spec"]["egress"].as_array().unwrap().iter();
-        assert!(rules.all(|rule| rule["ports"][0]["port"] == 53 || !rule.to_string().contains("ipBlock")), "{policy}");
+        let policy = ns.object(kind::NETWORK_POLICY, WAY_OUT).get().await;
+        assert!(!policy["spec"].to_string().contains("ipBlock"), "{policy}");
+        // That one policy is also the way to the internet, which this cluster cannot reach.
+        Peer::of(ns.pod("offline")).await.expect(false, &database, 3000).await;
+        ns.exec("offline", "curl --fail --silent --max-time 20 localhost:7777/v1/self/exposures").await.ok();
 
         link.site.get("/").header("cookie", &cookie).await.ok();
 

@@ -17,8 +17,10 @@ fn offline(example: &str) -> String {
 
 #[tokio::test]
 async fn every_example_applies_becomes_ready_and_serves() {
-    let files: Vec<_> =
+    let mut files: Vec<_> =
         std::fs::read_dir(environment::checkout("examples")).unwrap().map(|file| file.unwrap().path()).collect();
+    // The tests of E2B's SDKs apply that one.
+    files.retain(|file| !file.ends_with("e2b"));
     assert!(!files.is_empty());
     for file in files {
         let (ns, name) = (Namespace::create("example").await, file.file_stem().unwrap().to_str().unwrap());

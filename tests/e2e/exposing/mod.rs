@@ -1,5 +1,6 @@
 //! What the controller makes of a manifest: a URL and its children, or a refusal that says why.
 
+mod auto;
 mod children;
 mod conflicts;
 mod direct;

@@ -32,7 +32,7 @@ pub fn toolbox_image() -> String {
     variable("PORTHOLE_E2E_TOOLBOX_IMAGE")
 }
 
-/// The toolbox, plus Redis, PostgreSQL and `tests/apps` at `/apps`.
+/// The toolbox, plus Redis, PostgreSQL, the account of `examples/e2b`, and `tests/apps` at `/apps`.
 pub fn apps_image() -> String {
     variable("PORTHOLE_E2E_APPS_IMAGE")
 }
@@ -40,6 +40,11 @@ pub fn apps_image() -> String {
 /// A Python that has the packages of `hack/tools clients`.
 pub fn python() -> String {
     variable("PORTHOLE_E2E_PYTHON")
+}
+
+/// One that has those of `hack/tools e2b`.
+pub fn e2b_python() -> String {
+    variable("PORTHOLE_E2E_E2B_PYTHON")
 }
 
 /// A path in the checkout.

@@ -108,6 +108,9 @@ mod alone {
         // Time for the controller's pods to end, which takes some seconds.
         expire_in(&doomed, 17).await;
         let expires_at = expire_in(&exposed, 18).await;
+        let e2b = json!({"startedAt": Utc::now(), "deadline": expires_at});
+        let timed = ns.apply(sandbox("timed").asleep().spec("onExpiry", "Delete").spec("e2b", e2b)).await;
+        timed.phase("Hibernated").await;
         let no_controller = release::scale("controller", 0).await;
         sleep_until(expires_at - TimeDelta::seconds(2)).await;
         assert!(Utc::now() < expires_at - TimeDelta::seconds(1), "the controller took too long to end");
@@ -126,5 +129,6 @@ mod alone {
         drop(no_controller);
         exposed.phase_because("Expired", "TtlElapsed").await;
         doomed.gone().await;
+        timed.gone().await;
     }
 }

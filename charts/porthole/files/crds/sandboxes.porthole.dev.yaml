@@ -50,6 +50,23 @@ spec:
           spec:
             description: What the sandbox runs, and for how long.
             properties:
+              autoExpose:
+                default: Disabled
+                description: With Public, Token or Private, each port that starts listening gets an exposure with that access, within maxExposures. Revoke one to keep its port closed.
+                enum:
+                - Disabled
+                - Public
+                - Token
+                - Private
+                - disabled
+                - DISABLED
+                - public
+                - PUBLIC
+                - token
+                - TOKEN
+                - private
+                - PRIVATE
+                type: string
               busyAbove:
                 description: With a runner, CPU use over this, such as 200m, is activity. 0 means that none is. The default is the chart's `defaults.busyAbove`. An edit applies from the next pod on.
                 maxLength: 32
@@ -70,6 +87,49 @@ spec:
                   type: string
                 description: Environment variables for the commands that its runner starts, on top of the container's own. An edit applies from the next command on.
                 maxProperties: 1000
+                type: object
+              e2b:
+                description: Set by E2B's API on the sandboxes that it makes.
+                properties:
+                  autoResume:
+                    default: false
+                    description: Whether a request resumes it after such a pause or its deadline. Otherwise its URLs wait for the SDK's connect.
+                    type: boolean
+                  deadline:
+                    description: When its timeout ends, whether or not it is in use.
+                    format: date-time
+                    type: string
+                  metadata:
+                    additionalProperties:
+                      type: string
+                    description: The caller's own notes, which lists can be filtered by.
+                    maxProperties: 256
+                    type: object
+                  onDeadline:
+                    default: Kill
+                    description: Kill deletes it, Pause stops its processes, and Hibernate keeps only its workspace.
+                    enum:
+                    - Kill
+                    - Pause
+                    - Hibernate
+                    - kill
+                    - KILL
+                    - pause
+                    - PAUSE
+                    - hibernate
+                    - HIBERNATE
+                    type: string
+                  paused:
+                    default: false
+                    description: Whether the SDK has paused it. The deadline does not apply meanwhile.
+                    type: boolean
+                  startedAt:
+                    description: When it was asked for, which orders the SDKs' lists.
+                    format: date-time
+                    type: string
+                required:
+                - deadline
+                - startedAt
                 type: object
               idleTimeout:
                 description: Hibernate after this long without activity. 0 means never. The default is the chart's `defaults.idleTimeout`.
@@ -100,6 +160,9 @@ spec:
                     maxItems: 64
                     type: array
                 type: object
+              internet:
+                description: With false, it can reach nothing but DNS and Porthole's api. The default is what the chart's `networkPolicy` allows. Changing it replaces the pod.
+                type: boolean
               maxExposures:
                 description: How many live exposures it may have. The default and the ceiling are the chart's `limits.maxExposures`.
                 format: int32
@@ -3817,7 +3880,7 @@ spec:
                 - type
                 x-kubernetes-list-type: map
               expiresAt:
-                description: When its ttl ends.
+                description: When its ttl ends, or an E2B timeout that kills it.
                 format: date-time
                 type: string
               expiryAnnounced:

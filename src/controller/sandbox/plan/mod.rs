@@ -3,6 +3,7 @@
 //! [`plan`] passes one `draft` of the status through the rules below, in order.
 
 mod action;
+mod deadline;
 mod draft;
 mod observed;
 mod pause;
@@ -32,7 +33,7 @@ use crate::{
     rules::{
         clock,
         conditions::{self, READY, Verdict},
-        limits,
+        e2b, limits,
         reason::Refusal,
     },
 };
@@ -73,10 +74,13 @@ fn check_spec(draft: &mut Draft) -> Option<Refusal> {
         if rejection.is_none() {
             let ttl = sandbox.spec.ttl.and_then(|ttl| ttl.finite());
             let since = draft.status.taken_at.unwrap_or(clock::created(&sandbox.metadata));
-            draft.status.expires_at = ttl.map(|ttl| since + ttl);
+            let killed_at = sandbox.spec.e2b.as_ref().and_then(e2b::killed_at);
+            draft.status.expires_at = ttl.map(|ttl| since + ttl).into_iter().chain(killed_at).min();
         }
     }
-    draft.notices.extend(expiry::announce(draft.status.expires_at, &mut draft.status.expiry_announced, draft.timer));
+    // The usual E2B timeout is no longer than the warning.
+    let announced = draft.status.expires_at.filter(|_| sandbox.spec.e2b.is_none());
+    draft.notices.extend(expiry::announce(announced, &mut draft.status.expiry_announced, draft.timer));
     rejection
 }
 

@@ -4,9 +4,9 @@
 //! status follows its report. So `Paused` is true only on the agent's word, and nothing here stands in a request's way.
 
 use kube::ResourceExt;
-use porthole::resources::{SandboxPhase as Phase, SandboxStatus};
+use porthole::resources::{OnDeadline, SandboxPhase as Phase, SandboxStatus};
 
-use super::{Observed, draft::Draft, shrink};
+use super::{Observed, deadline, draft::Draft, shrink};
 use crate::{
     controller::{engine::events::Notice, state::pod::PodView},
     rules::{
@@ -52,7 +52,8 @@ pub fn follow_report(draft: &mut Draft) {
 
 /// Begins a pause that is due, sets the condition, and meters the pod as it now is.
 pub fn decide(draft: &mut Draft, phase: Phase) {
-    let is_asked = take_request(draft, phase);
+    let is_asked =
+        take_request(draft, phase) || (draft.status.paused_at.is_none() && deadline::strikes(draft, OnDeadline::Pause));
     let Some(pod) = draft.pod() else {
         draft.status.paused_at = None;
         return set_condition(draft, None);
@@ -98,7 +99,8 @@ fn take_request(draft: &mut Draft, phase: Phase) -> bool {
 fn is_due(draft: &mut Draft) -> bool {
     let Observed { sandbox, settled_at, .. } = *draft.observed;
     let resumed_at = draft.status.pod.as_ref().and_then(|record| record.resumed_at);
-    let due_at = draft.status.last_activity_at.max(resumed_at).zip(limits::pause_after(&sandbox.spec));
+    let delay = limits::pause_after(&sandbox.spec).or_else(|| deadline::pause_again_after(draft));
+    let due_at = draft.status.last_activity_at.max(resumed_at).zip(delay);
     draft.status.paused_at.is_none() && draft.timer.passed(due_at.map(|(since, delay)| (since + delay).max(settled_at)))
 }
 

@@ -5,9 +5,9 @@
 
 use chrono::TimeDelta;
 use kube::ResourceExt;
-use porthole::resources::{HandledRequests, Sandbox, SandboxPhase as Phase, SandboxStatus, Start};
+use porthole::resources::{HandledRequests, OnDeadline, Sandbox, SandboxPhase as Phase, SandboxStatus, Start};
 
-use super::{Observed, draft::Draft};
+use super::{Observed, deadline, draft::Draft};
 use crate::rules::{
     clock::Time,
     lease::{self, Lease},
@@ -52,6 +52,9 @@ pub fn wake_or_hibernate_on_request(draft: &mut Draft) {
 /// Hibernates an idle sandbox, gives up a wake that cannot succeed, and retires an old pod.
 pub fn hibernate_if_due(draft: &mut Draft, has_problem: bool) {
     let Observed { sandbox, settings, settled_at, has_direct_traffic, .. } = *draft.observed;
+    if deadline::strikes(draft, OnDeadline::Hibernate) {
+        return draft.hibernate();
+    }
     let Some(lease) = Lease::of(&sandbox.spec, &draft.status, settings) else { return };
     let ready_at = draft.status.pod.as_ref().and_then(|record| record.ready_at);
     let has_started = draft.pod().is_some_and(|pod| pod.started);

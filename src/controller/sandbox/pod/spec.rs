@@ -23,13 +23,17 @@ pub fn spec_digest(sandbox: &Sandbox, recipe: &Recipe) -> String {
     let mut written = vec![json!(sandbox.spec.pod_template), json!(mount_path)];
     written.extend(recipe.kept_directories(None).into_iter().map(Into::into));
     written.extend(limits::has_runner(&sandbox.spec).then(|| json!({"runner": true})));
+    // A policy need not cut the connections that are already open.
+    written.extend(limits::is_offline(&sandbox.spec).then(|| json!({"internet": false})));
     crypto::fingerprint(written.into())
 }
 
 /// The name, labels and owner that mark a pod as this sandbox's.
 pub fn identity(sandbox: &Sandbox) -> ObjectMeta {
     let mut metadata = owner::child_of(sandbox, names::SANDBOX_LABEL, &sandbox.name_any());
-    metadata.labels.get_or_insert_default().insert(names::SANDBOX_UID_LABEL.into(), sandbox.uid().unwrap_or_default());
+    let labels = metadata.labels.get_or_insert_default();
+    labels.insert(names::SANDBOX_UID_LABEL.into(), sandbox.uid().unwrap_or_default());
+    labels.extend(limits::is_offline(&sandbox.spec).then(|| (names::OFFLINE_LABEL.into(), "true".into())));
     metadata
 }
 

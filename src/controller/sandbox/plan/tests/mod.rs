@@ -1,5 +1,6 @@
 //! The sandbox plan, driven through time by a model of the API server and the kubelet.
 
+mod deadline;
 mod pause;
 mod pool;
 

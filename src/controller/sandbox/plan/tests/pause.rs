@@ -24,21 +24,21 @@ impl World {
         world
     }
 
-    fn agent_says(&mut self, state: State) -> &mut Self {
+    pub(super) fn agent_says(&mut self, state: State) -> &mut Self {
         self.pause_report = Some(state);
         self.settle();
         self.pause_report.take_if(|state| !matches!(state, State::Paused { .. }));
         self
     }
 
-    fn agent_pauses(&mut self, left_running: &[&str]) -> &mut Self {
+    pub(super) fn agent_pauses(&mut self, left_running: &[&str]) -> &mut Self {
         self.agent_says(State::Paused {
             resident_bytes: 50 << 20,
             left_running: from_value(json!(left_running)).unwrap(),
         })
     }
 
-    fn verb(&mut self) -> Option<Verb> {
+    pub(super) fn verb(&mut self) -> Option<Verb> {
         pause_order(self.status()).map(|order| order.verb)
     }
 

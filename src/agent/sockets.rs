@@ -2,7 +2,7 @@
 
 use std::{
     collections::BTreeSet,
-    fs::File,
+    fs::{self, File},
     io::{self, BufRead, BufReader},
     net::{IpAddr, SocketAddr},
 };
@@ -11,8 +11,17 @@ const LISTEN: &str = "0A";
 /// Keeps the header that carries them under 12 KiB.
 const MAX_SOCKETS: usize = 256;
 
-/// Returns the addresses of the listening sockets, separated by commas.
-pub fn listening() -> io::Result<String> {
+/// Returns how many TCP sockets are open, as far as the kernel tells.
+pub fn count() -> u64 {
+    let count_in = |file| {
+        let text = fs::read_to_string(file).ok()?;
+        text.lines().find(|line| line.starts_with("TCP"))?.split_whitespace().nth(2)?.parse::<u64>().ok()
+    };
+    ["/proc/net/sockstat", "/proc/net/sockstat6"].into_iter().filter_map(count_in).sum()
+}
+
+/// Returns the addresses of the listening sockets.
+pub fn listening() -> io::Result<BTreeSet<SocketAddr>> {
     let mut sockets = BTreeSet::new();
     for table in ["/proc/net/tcp", "/proc/net/tcp6"] {
         let file = match File::open(table) {
@@ -28,7 +37,7 @@ pub fn listening() -> io::Result<String> {
             }
         }
     }
-    Ok(sockets.iter().map(SocketAddr::to_string).collect::<Vec<_>>().join(","))
+    Ok(sockets)
 }
 
 /// Returns the local address in a line of the kernel's table, if that socket listens.
@@ -63,7 +72,8 @@ mod tests {
     fn a_listener_is_found_and_a_connection_is_not() {
         let server = TcpListener::bind("127.0.0.1:0").unwrap();
         let client = TcpStream::connect(server.local_addr().unwrap()).unwrap();
-        let found: Vec<SocketAddr> = listening().unwrap().split(',').map(|socket| socket.parse().unwrap()).collect();
+        let found = listening().unwrap();
+        assert!(count() >= 2);
         assert!(found.contains(&server.local_addr().unwrap()));
         assert!(!found.contains(&client.local_addr().unwrap()));
     }
