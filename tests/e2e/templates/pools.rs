@@ -96,10 +96,18 @@ mod alone {
         let distinct = BTreeSet::from_iter(names.iter().cloned());
         assert!(distinct.len() == 50 && distinct.is_superset(&pooled), "{names:?} from {pooled:?}");
         shop.patch_spec(json!({"pool": {"size": 0}})).await;
-        for (caller, name) in names.iter().enumerate() {
-            ns.sandbox(name).phase("Running").await;
+        // The node has no room for all at once, so each goes once it has been checked.
+        for _ in &names {
+            let name = eventually("another to run", async || {
+                let left = ns.list(kind::SANDBOX, "").await;
+                let running = left.iter().find(|it| it.phase() == "Running" && distinct.contains(it.name()));
+                running.map(|it| it.name().to_owned()).ok_or(format!("{} are left", left.len()))
+            })
+            .await;
+            let caller = names.iter().position(|other| *other == name).unwrap();
             let ran = user.post(&format!("/{name}/exec"), json!({"command": "env | grep CALLER"})).await.ok().json();
             assert_eq!(ran["stdout"], format!("CALLER_{caller}={caller}\n"));
+            ns.sandbox(&name).delete().await;
         }
 
         // So many pods would slow the next test.

@@ -61,12 +61,10 @@ async fn check(trial: &Trial, visitor: Option<&Visitor>, report: &mut Report) {
 
     let ops = &trial.ops;
     let on_main = async {
-        let (site, dns, guest_api, isolation) = tokio::join!(
-            url::Site::open(trial, &sandbox, visitor),
-            guest::dns(ops, &sandbox),
-            guest::api(ops, &sandbox),
-            isolation::check(trial, &sandbox),
-        );
+        let (site, isolation) =
+            tokio::join!(url::Site::open(trial, &sandbox, visitor), isolation::check(trial, &sandbox));
+        // Only now, since a new pod may reach what its policy is about to block.
+        let (dns, guest_api) = tokio::join!(guest::dns(ops, &sandbox), guest::api(ops, &sandbox));
         let url = site.as_ref().map(url::Site::finding).map_err(Clone::clone);
         let websocket = url::websocket(site.as_ref().ok()).await;
         // Last, since it replaces the pod.
