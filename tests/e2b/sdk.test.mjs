@@ -133,14 +133,17 @@ test("a sandbox is listed, paused, resumed and killed at its deadline", async ()
   await assert.rejects(own.getInfo(), e2b.SandboxNotFoundError);
 });
 
-test("a snapshot starts another sandbox, which its deadline pauses", async () => {
+test("a snapshot starts another sandbox, which its deadline pauses and a call resumes", async () => {
   await box.files.write("kept", "before");
   const { snapshotId } = await box.createSnapshot();
   assert.deepEqual((await box.listSnapshots().nextItems()).map((it) => it.snapshotId), [snapshotId]);
-  const fork = await Sandbox.create(snapshotId, { timeoutMs: 1000, lifecycle: { onTimeout: "pause" } });
+  const fork = await Sandbox.create(snapshotId, { timeoutMs: 1000, lifecycle: { onTimeout: "pause", autoResume: true } });
   await eventually(async () => (await fork.getInfo()).state === "paused");
+  assert.equal(await output(fork, "cat kept; touch /tmp/lost"), "before");
   await fork.connect();
-  assert.equal(await fork.files.read("kept"), "before");
+  assert(await fork.pause({ mode: "filesystem" }));
+  await fork.connect();
+  assert.deepEqual([await fork.files.exists("kept"), await fork.files.exists("/tmp/lost")], [true, false]);
   assert.deepEqual([await fork.kill(), await fork.isRunning()], [true, false]);
   assert.deepEqual([await Sandbox.deleteSnapshot(snapshotId), await Sandbox.deleteSnapshot(snapshotId)], [true, false]);
 });

@@ -83,6 +83,8 @@ async def test_a_watch_reports_changes_below_its_directory(box: Any) -> None:
     options = {"on_event": events.append} if is_async else {}
     with pytest.raises(FileNotFoundException):
         await done(box.files.watch_dir("watched", **options))
+    with pytest.raises(TemplateException):
+        await done(box.files.watch_dir("/tmp", include_entry=True, **options))
     await done(box.files.make_dir("watched/inner"))
     watch = await done(box.files.watch_dir("watched", recursive=True, **options))
     await done(box.files.write("watched/inner/a", "1"))

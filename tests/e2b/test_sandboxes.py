@@ -11,6 +11,9 @@ from e2b import (
     SandboxNotRunningException,
     SandboxQuery,
     SandboxState,
+    Secret,
+    Template,
+    Volume,
 )
 from support import done, eventually, output, serve, visit
 
@@ -116,6 +119,7 @@ async def test_what_is_refused_is_named(sdk: Any, box: Any) -> None:
         "network.denyOut": lambda: sdk.create(network={"deny_out": ["192.0.2.1"]}),
         "volumeMounts": lambda: sdk.create(volume_mounts={"/data": "volume"}),
         "mcp": lambda: sdk.create(mcp={"fetch": {}}),
+        "iam": lambda: sdk.create(iam={"tokens": {"a": Secret.iam_token(audience="a", token_type="JWT-SVID")}}),
         "timeout": lambda: sdk.create(timeout=86401),
         "metadata": lambda: sdk.create(metadata={"large": "x" * 40000}),
         'named "missing"': lambda: sdk.create("missing"),
@@ -128,6 +132,13 @@ async def test_what_is_refused_is_named(sdk: Any, box: Any) -> None:
     for name, call in refused.items():
         with pytest.raises(SandboxException, match=name):
             await done(call())
+    for name, call in {
+        "/volumes": lambda: Volume.create("a"),
+        "/secrets": lambda: Secret.create("a", "b"),
+        "/templates": lambda: Template.build(Template().from_image("debian"), "a"),
+    }.items():
+        with pytest.raises(Exception, match=f"does not support POST .*{name}"):
+            call()
     with pytest.raises(AuthenticationException):
         await done(sdk.create(api_key="wrong"))
     assert await listed(sdk) == [box.sandbox_id]
