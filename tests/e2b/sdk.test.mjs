@@ -144,6 +144,8 @@ test("a snapshot starts another sandbox, which its deadline pauses and a call re
   assert(await fork.pause({ mode: "filesystem" }));
   await fork.connect();
   assert.deepEqual([await fork.files.exists("kept"), await fork.files.exists("/tmp/lost")], [true, false]);
+  await output(fork, "sudo rm /bin/bash");
+  assert.equal(await output(fork, "echo $0"), "/bin/sh\n");
   assert.deepEqual([await fork.kill(), await fork.isRunning()], [true, false]);
   assert.deepEqual([await Sandbox.deleteSnapshot(snapshotId), await Sandbox.deleteSnapshot(snapshotId)], [true, false]);
 });

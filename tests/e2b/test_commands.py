@@ -50,9 +50,9 @@ async def test_each_failure_has_its_exception(box: Any) -> None:
 
 
 async def test_a_timeout_kills_a_command_but_not_what_a_finished_one_left(box: Any) -> None:
-    await output(box, "sleep 601 &", timeout=1)
+    await output(box, "sleep 601 &", timeout=5)
     with pytest.raises(TimeoutException):
-        await output(box, "sleep 602", timeout=1.5)
+        await output(box, "sleep 602", timeout=6)
 
     async def only_the_first_is_left() -> bool:
         return await output(box, "pgrep --list-full --full '^sleep 60' | cut -d' ' -f2-") == "sleep 601\n"

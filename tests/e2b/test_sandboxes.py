@@ -132,11 +132,12 @@ async def test_what_is_refused_is_named(sdk: Any, box: Any) -> None:
     for name, call in refused.items():
         with pytest.raises(SandboxException, match=name):
             await done(call())
-    for name, call in {
+    elsewhere: dict[str, Any] = {
         "/volumes": lambda: Volume.create("a"),
         "/secrets": lambda: Secret.create("a", "b"),
         "/templates": lambda: Template.build(Template().from_image("debian"), "a"),
-    }.items():
+    }
+    for name, call in elsewhere.items():
         with pytest.raises(Exception, match=f"does not support POST .*{name}"):
             call()
     with pytest.raises(AuthenticationException):

@@ -61,10 +61,10 @@ impl Ops {
         if found.is_paused() {
             return Err(Reason::SandboxNotFound.because(format!("sandbox {id} is paused: connect to it")).into());
         }
-        let patch = json!({"spec": {"e2b": {"deadline": clock::now() + timeout, "paused": false}}});
-        match self.e2b_edit(&found.sandbox, patch).await {
+        let deadline = clock::now() + timeout;
+        match self.e2b_edit(&found.sandbox, json!({"spec": {"e2b": {"deadline": deadline, "paused": false}}})).await {
             // That is what so short a timeout asks for.
-            Err(error) if error.reason == Reason::SandboxNotFound && options.timeout <= 1 => Ok(()),
+            Err(error) if error.reason == Reason::SandboxNotFound && deadline <= clock::now() => Ok(()),
             edited => edited.map(drop),
         }
     }
